@@ -1,0 +1,6 @@
+"""`python -m chainpath`."""
+
+from chainpath.cli.main import main
+
+if __name__ == "__main__":
+    main()

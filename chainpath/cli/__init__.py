@@ -1,0 +1,1 @@
+"""The chainpath command. Heavy imports stay inside the commands, so that the REST clients start quickly."""

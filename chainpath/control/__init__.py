@@ -1,0 +1,1 @@
+"""The controller: connection life cycle, store, Ryu adapter, REST and dashboard."""

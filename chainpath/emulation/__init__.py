@@ -1,0 +1,1 @@
+"""From a network to Mininet, with real services and real traffic."""

@@ -1,0 +1,1 @@
+"""The simulator, and the experiments built on it."""

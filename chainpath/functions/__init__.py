@@ -1,0 +1,1 @@
+"""Service functions: a packet in, packets out."""

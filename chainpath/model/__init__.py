@@ -1,0 +1,1 @@
+"""The problem: networks, requests, placements, and the ledger of free capacity."""

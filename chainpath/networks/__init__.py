@@ -1,0 +1,1 @@
+"""Where networks and requests come from: generators, file readers and writers."""
