@@ -1,12 +1,13 @@
 """The network of the paper's Section III, and the schema of a network file."""
 
+from collections.abc import Sequence
 from ipaddress import IPv4Network
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, JsonValue, StrictBool, model_validator
 
-from chainpath.model.errors import suggestion
 from chainpath.model.fields import Capacity, Complexity, Delay, Document, Name
+from chainpath.model.problems import Problems, shown
 from chainpath.model.traffic import Policy
 
 
@@ -60,24 +61,14 @@ class Network(Document):
 
     @model_validator(mode="after")
     def _names_resolve(self) -> Self:
-        ids: set[str] = set()
-        problems = []
-        for index, node in enumerate(self.nodes):
-            if node.id in ids:
-                problems.append(f"nodes[{index}].id: {node.id!r} is repeated")
-            ids.add(node.id)
-        for index, link in enumerate(self.links):
-            for end in link.between:
-                if end not in ids:
-                    problems.append(f"links[{index}].between: unknown node {end!r}{suggestion(end, ids)}")
-            if link.between[0] == link.between[1]:
-                problems.append(f"links[{index}].between: joins {link.between[0]!r} to itself")
-        for index, policy in enumerate(self.policies):
-            for key, host in (("source", policy.source), ("destination", policy.destination)):
-                if host is not None and host not in ids and not _is_prefix(host):
-                    problems.append(f"policies[{index}].{key}: {host!r} is neither a node nor an IPv4 prefix")
-        if problems:
-            raise ValueError("\n".join(problems))
+        found = Problems()
+        check_names(
+            found,
+            [node.id for node in self.nodes],
+            [link.between for link in self.links],
+            [(policy.source, policy.destination) for policy in self.policies],
+        )
+        found.raise_any()
         return self
 
     def service(self, name: str) -> Service:
@@ -89,6 +80,32 @@ class Network(Document):
                 "rewrites_source": service.rewrites_source or service.function == "nat",
             }
         )
+
+
+def check_names(
+    found: Problems,
+    ids: Sequence[object],
+    link_ends: Sequence[Sequence[object]],
+    policy_ends: Sequence[Sequence[object]],
+) -> None:
+    """Add each repeated id and each mention of an unknown node. Values that are not text are the schema's to refuse."""
+    first: dict[str, int] = {}
+    for index, name in enumerate(ids):
+        if isinstance(name, str) and first.setdefault(name, index) != index:
+            found.add(f"{shown(name)} is repeated: it is also the id of nodes[{first[name]}]", ("nodes", index, "id"))
+    if not first:
+        return
+    for index, ends in enumerate(link_ends):
+        for end in ends:
+            if isinstance(end, str) and end not in first:
+                found.add(f"unknown node {shown(end)}{found.near_miss(end, first)}", ("links", index, "between"))
+        if len(ends) == 2 and isinstance(ends[0], str) and ends[0] == ends[1]:
+            found.add(f"joins {shown(ends[0])} to itself", ("links", index, "between"))
+    for index, ends in enumerate(policy_ends):
+        for key, end in zip(("source", "destination"), ends, strict=True):
+            if isinstance(end, str) and end not in first and not _is_prefix(end):
+                text = f"{shown(end)} is neither a node nor an IPv4 prefix{found.near_miss(end, first)}"
+                found.add(text, ("policies", index, key))
 
 
 def _is_prefix(text: str) -> bool:
