@@ -1,0 +1,1 @@
+../chainpath/networks/example.yaml
