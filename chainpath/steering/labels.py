@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 VERSIONS = 1 << 6
 SERIALS = 1 << 24
-SLOTS = 1 << 15  # live connections differ in serial % SLOTS, which numbers their meters and translated addresses
+SLOTS = 1 << 14  # live connections differ in serial % SLOTS, which numbers their meters and translated addresses
 HOPS = 1 << 10
 
 # A frame with this Ethernet source is a trace probe. A service sends it back unread, after its delay.

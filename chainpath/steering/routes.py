@@ -1,0 +1,123 @@
+"""From a placement to the rules and meters that carry it."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from chainpath.model.errors import ChainpathError
+from chainpath.model.placement import Placement
+from chainpath.model.request import Request
+from chainpath.steering.classifiers import Classifiers
+from chainpath.steering.labels import HOPS, SLOTS, Label
+from chainpath.steering.messages import IN_PORT, Meter, Rule, fields
+from chainpath.steering.pipeline import CLASSIFY, FORWARD, PACKET_IN_METER, REPLY, STEER
+from chainpath.steering.wiring import GATEWAY_MAC, HOST_PORT, Wiring
+
+# TCP needs a bucket that spans one retransmission time-out to reach its rate. A larger one flatters short tests.
+BURST_S = 0.15
+MIN_BURST_KBIT = 64
+MAX_METER_VALUE = 2**32 - 1
+
+
+class Route(NamedTuple):
+    """One version of a connection's rules. Traffic takes it from the moment its `edge` rules are in."""
+
+    cookie: int
+    edge: tuple[Rule, ...]
+    interior: tuple[Rule, ...] = ()
+
+    @property
+    def rules(self) -> tuple[Rule, ...]:
+        return self.interior + self.edge
+
+    @property
+    def switches(self) -> set[int]:
+        return {rule.switch for rule in self.rules}
+
+
+class _Pass(NamedTuple):
+    """Once through one switch. Each side is a port and the (stage, hop) that labels it, or None at an end host."""
+
+    node: str
+    in_port: int
+    arriving: tuple[int, int] | None
+    out_port: int
+    leaving: tuple[int, int] | None
+
+    def backward(self) -> "_Pass":
+        return _Pass(self.node, self.out_port, self.leaving, self.in_port, self.arriving)
+
+
+def cookie(serial: int, version: int) -> int:
+    return serial << 8 | version
+
+
+def serial_of(cookie: int) -> int:
+    return cookie >> 8
+
+
+def meter_id(serial: int, reply: bool) -> int:
+    return PACKET_IN_METER + 1 + serial % SLOTS * 2 + reply
+
+
+def meters(wiring: Wiring, serial: int, request: Request) -> tuple[Meter, Meter]:
+    """The policers at the source and at the destination."""
+    rate = min(max(round(request.bandwidth_mbps * 1000), 1), MAX_METER_VALUE)
+    burst = max(round(rate * BURST_S), MIN_BURST_KBIT)
+    return (
+        Meter(wiring.switches[request.source], meter_id(serial, False), rate, burst),
+        Meter(wiring.switches[request.destination], meter_id(serial, True), rate, burst),
+    )
+
+
+def route(wiring: Wiring, serial: int, version: int, placement: Placement, match: Classifiers) -> Route:
+    """The rules that walk packets along `placement` and replies back. Its two ends must differ."""
+    passes = list(_passes(wiring, placement))
+    back = [step.backward() for step in reversed(passes)]
+    forward = [_rule(wiring, Label(serial, version, False, 0, 0), step, match) for step in passes]
+    reply = [_rule(wiring, Label(serial, version, True, 0, 0), step, match) for step in back]
+    return Route(cookie(serial, version), (forward[0], reply[0]), (*forward[1:], *reply[1:]))
+
+
+def blocked(wiring: Wiring, serial: int, version: int, request: Request, match: Classifiers) -> Route:
+    """The rules of a connection that is down. They drop its packets, which a policy might otherwise pick up."""
+    mark = cookie(serial, version)
+    source = Rule(wiring.switches[request.source], CLASSIFY, FORWARD, match.forward, mark)
+    destination = Rule(wiring.switches[request.destination], CLASSIFY, REPLY, match.reply, mark)
+    return Route(mark, (source, destination))
+
+
+def _passes(wiring: Wiring, placement: Placement) -> Iterator[_Pass]:
+    port, arriving = HOST_PORT, None
+    stage = hop = 0
+    for at, node in enumerate(placement.nodes):
+        while stage < len(placement.services) and placement.services[stage].at == at:
+            service_port = wiring.services[node, placement.services[stage].name].number
+            yield _Pass(node, port, arriving, service_port, (stage, 0))
+            port, arriving = service_port, (stage, 0)
+            stage, hop = stage + 1, 0
+        if at < len(placement.links):
+            hop += 1
+            if hop == HOPS:
+                raise ChainpathError(f"the walk has over {HOPS - 1} links between two stops, more than a label counts")
+            ends = wiring.links[placement.links[at]]
+            yield _Pass(node, port, arriving, ends[node].number, (stage, hop))
+            port, arriving = ends[placement.nodes[at + 1]].number, (stage, hop)
+    yield _Pass(placement.nodes[-1], port, arriving, HOST_PORT, None)
+
+
+def _rule(wiring: Wiring, label: Label, step: _Pass, match: Classifiers) -> Rule:
+    def address(place: tuple[int, int]) -> str:
+        return Label(label.serial, label.version, label.reply, *place).pack().hex(":")
+
+    if step.leaving is None:
+        rewrite = fields(eth_dst=wiring.mac(step.node), eth_src=GATEWAY_MAC)
+    else:
+        rewrite = fields(eth_dst=address(step.leaving))
+    # OpenFlow ignores an output to the port that a packet came from, unless it is named this way.
+    output = IN_PORT if step.out_port == step.in_port else step.out_port
+    switch, mark = wiring.switches[step.node], cookie(label.serial, label.version)
+    if step.arriving is not None:
+        labelled = fields(in_port=step.in_port, eth_dst=address(step.arriving))
+        return Rule(switch, STEER, 100, labelled, mark, None, rewrite, output)
+    priority, headers = (REPLY, match.reply) if label.reply else (FORWARD, match.forward)
+    return Rule(switch, CLASSIFY, priority, headers, mark, meter_id(label.serial, label.reply), rewrite, output)
