@@ -47,6 +47,7 @@ links:
   - {between: [e, f], delay_ms: 3, bandwidth_mbps: 100}
 
 # In emulation, a flow that nobody announced gets the chain and bandwidth of the first policy that matches it.
-# This one matches everything, so that plain ping and iperf work. Without it, such flows are dropped.
+# These match everything, so that plain ping and iperf work. Without them, such flows are dropped.
 policies:
+  - {protocol: ping, services: [firewall], bandwidth_mbps: 0.1}
   - {services: [firewall], bandwidth_mbps: 10}

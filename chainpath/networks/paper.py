@@ -6,6 +6,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import Field, ValidationError
 
+from chainpath.model.document import problems
 from chainpath.model.errors import InputError
 from chainpath.model.fields import Delay, Document
 from chainpath.model.network import Link, Network, Node, Offer
@@ -20,7 +21,6 @@ INTER_AS_DELAY_MS = 10
 BOTTLENECKS = 192
 BOTTLENECK_MBPS = 100
 BOTTLENECK_DELAY_MS = 100
-DEFAULT_POLICY = Policy(services=("firewall",), bandwidth_mbps=50)
 
 Degree = Annotated[float, Field(ge=2, le=1000)]
 Share = Annotated[float, Field(gt=0, le=1)]
@@ -72,7 +72,7 @@ def as_model(ases: int, nodes_per_as: int, seed: int = 0, **choices: Any) -> tup
     network = Network(
         nodes=_nodes(members, dict.fromkeys(SERVICES, ids), chosen.service_share, chosen, seed),
         links=tuple(_wire(members, chosen, Random(f"wiring {seed}"))),
-        policies=(DEFAULT_POLICY,),
+        policies=_policies(100),
     )
     requests = random_requests(network, chosen.requests, seed, repeats=chosen.repeats)
     return just_enough(network, requests), requests
@@ -103,7 +103,7 @@ def network2(seed: int = 0, **choices: Any) -> tuple[Network, list[Request]]:
     network = Network(
         nodes=_nodes(members, {"firewall": left, "nat": right}, chosen.service_share, chosen, seed, ample_mbps / 8),
         links=(*inner, *bottlenecks),
-        policies=(DEFAULT_POLICY,),
+        policies=_policies(10),
     )
     return network, random_requests(
         network, chosen.requests, seed, bandwidth_mbps=chosen.bandwidth_mbps, chain_length=(2, 2)
@@ -114,7 +114,15 @@ def _parse(model: type[C], choices: dict[str, Any]) -> C:
     try:
         return model(**choices)
     except ValidationError as error:
-        raise InputError(*(f"{e['loc'][0]}: {e['msg']}" for e in error.errors())) from None
+        raise InputError(*problems(error, model)) from None
+
+
+def _policies(bandwidth_mbps: float) -> tuple[Policy, ...]:
+    """Let plain ping and iperf work in emulation. Pings take little, so that many fit at once."""
+    return (
+        Policy(protocol="ping", services=("firewall",), bandwidth_mbps=1),
+        Policy(services=("firewall",), bandwidth_mbps=bandwidth_mbps),
+    )
 
 
 def _members(ases: int, nodes_per_as: int) -> list[list[str]]:

@@ -8,7 +8,7 @@ from chainpath.model.fields import MAX_CHAIN
 from chainpath.model.network import Network
 from chainpath.model.request import Request
 
-MIN_LOAD_ERLANGS, MAX_LOAD_ERLANGS = 1e-3, 1e9
+MIN_LOAD_ERLANGS, MAX_LOAD_ERLANGS = 1e-3, 1e6
 
 
 def random_requests(
