@@ -58,13 +58,14 @@ class Transcoder(Function):
         converted = None
         if packet.protocol == UDP and not packet.reply and (packet.destination_port or 0) >= _FIRST_USER_PORT:
             flow, payload = packet.flow, packet.payload
-            opens_flow = connection.flows.get(flow) is None
-            connection.flows.put(flow, True, IDLE_S)
-            if len(payload) > _HEADER_BYTES and payload[0] >> 6 == 2:
-                if payload[1] != _SENDER_REPORT:
-                    converted = self._convert(payload, connection, opens_flow)
-                elif report := _convert_report(payload, connection):
+            version_2 = len(payload) > _HEADER_BYTES and payload[0] >> 6 == 2
+            if version_2 and payload[1] == _SENDER_REPORT:
+                if report := _convert_report(payload, connection):
                     packet.payload = report
+            else:
+                opens_flow = connection.flows.get(flow) is None
+                connection.flows.put(flow, True, IDLE_S)
+                converted = self._convert(payload, connection, opens_flow) if version_2 else None
         if converted is None:
             connection.count("passed")
         else:
