@@ -1,3 +1,65 @@
-"""Place service chains within link and processor capacity, and steer real packets along them."""
+"""Place service chains within link and processor capacity, and steer real packets along them.
+
+The names in `__all__` are the public API. Each is imported when first used, so importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from chainpath.evaluation.bound import upper_bound as upper_bound
+    from chainpath.evaluation.metrics import Result as Result
+    from chainpath.evaluation.simulator import simulate as simulate
+    from chainpath.model.errors import CapacityError as CapacityError
+    from chainpath.model.errors import ChainpathError as ChainpathError
+    from chainpath.model.errors import InputError as InputError
+    from chainpath.model.errors import PlacementError as PlacementError
+    from chainpath.model.ledger import Ledger as Ledger
+    from chainpath.model.network import Link as Link
+    from chainpath.model.network import Network as Network
+    from chainpath.model.network import Node as Node
+    from chainpath.model.network import Offer as Offer
+    from chainpath.model.placement import Placement as Placement
+    from chainpath.model.placement import Refusal as Refusal
+    from chainpath.model.request import Request as Request
+    from chainpath.model.validator import validate as validate
+    from chainpath.networks.loading import from_networkx as from_networkx
+    from chainpath.networks.loading import iter_requests as iter_requests
+    from chainpath.networks.loading import load_network as load_network
+    from chainpath.networks.loading import load_requests as load_requests
+    from chainpath.networks.loading import load_scenario as load_scenario
+    from chainpath.placement.planner import Planner as Planner
+    from chainpath.placement.problem import Problem as Problem
+    from chainpath.placement.registry import ALGORITHMS as ALGORITHMS
 
 __version__ = "1.0.0"
+
+_MODULES = {
+    "evaluation.bound": ("upper_bound",),
+    "evaluation.metrics": ("Result",),
+    "evaluation.simulator": ("simulate",),
+    "model.errors": ("CapacityError", "ChainpathError", "InputError", "PlacementError"),
+    "model.ledger": ("Ledger",),
+    "model.network": ("Link", "Network", "Node", "Offer"),
+    "model.placement": ("Placement", "Refusal"),
+    "model.request": ("Request",),
+    "model.validator": ("validate",),
+    "networks.loading": ("from_networkx", "iter_requests", "load_network", "load_requests", "load_scenario"),
+    "placement.planner": ("Planner",),
+    "placement.problem": ("Problem",),
+    "placement.registry": ("ALGORITHMS",),
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

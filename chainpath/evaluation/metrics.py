@@ -1,0 +1,63 @@
+"""What a simulation measured (the paper's Section V)."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from chainpath.model.arrays import Flags, Floats
+
+
+class Outcomes(NamedTuple):
+    """One element a request, in order of arrival."""
+
+    accepted: Flags
+    delay_ms: Floats  # NaN if dropped
+    link_usage_mbps_ms: Floats  # bandwidth times the delay of the links crossed; 0 if dropped
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """One algorithm's run over a sequence of requests."""
+
+    algorithm: str
+    requests: int
+    accepted: int
+    requested_mbps: float
+    accepted_mbps: float
+    mean_delay_ms: float | None  # of the accepted requests
+    link_usage_mbps_ms: float
+    by_chain_length: dict[int, tuple[int, int]]  # (requests, accepted)
+    unproven: int | None  # answers of `exact` that its budget cut short; None for other algorithms
+    placement_seconds: float
+    link_load_mbps: Floats = field(repr=False)  # reserved after the last arrival, in the network's order
+    node_load_mips: Floats = field(repr=False)
+    outcomes: Outcomes | None = field(repr=False)
+
+    @property
+    def acceptance(self) -> float:
+        """The share of requests accepted; 1 if there were none."""
+        return self.accepted / self.requests if self.requests else 1.0
+
+    @property
+    def bandwidth_acceptance(self) -> float:
+        """The share of the requested bandwidth accepted; 1 if there was none."""
+        return self.accepted_mbps / self.requested_mbps if self.requests else 1.0
+
+    def record(self) -> dict[str, Any]:
+        """The totals, ready for JSON. Only `placement_seconds` differs between equal runs."""
+        record = {
+            "algorithm": self.algorithm,
+            "requests": self.requests,
+            "accepted": self.accepted,
+            "acceptance": self.acceptance,
+            "requested_mbps": self.requested_mbps,
+            "accepted_mbps": self.accepted_mbps,
+            "bandwidth_acceptance": self.bandwidth_acceptance,
+            "mean_delay_ms": self.mean_delay_ms,
+            "link_usage_mbps_ms": self.link_usage_mbps_ms,
+            "by_chain_length": [
+                {"services": length, "requests": requests, "accepted": accepted}
+                for length, (requests, accepted) in self.by_chain_length.items()
+            ],
+            "placement_seconds": self.placement_seconds,
+        }
+        return record if self.unproven is None else record | {"unproven": self.unproven}

@@ -1,0 +1,52 @@
+"""The door to the compiled algorithms, for the planner and the simulator alike."""
+
+from chainpath.model.arrays import Graph
+from chainpath.model.jit import Entry, kernel
+from chainpath.placement.balanced import Prices, balanced
+from chainpath.placement.capacity import prune
+from chainpath.placement.exact import BUDGET, exact
+from chainpath.placement.goal import aim_by_delay, costs_to, delay_of
+from chainpath.placement.layered import layered
+from chainpath.placement.randomized import randomized
+from chainpath.placement.search import Terrain
+from chainpath.placement.step_search import step_search
+from chainpath.placement.workspace import PLACED, Query, Workspace
+
+RANDOM, LAYERED, STEP_SEARCH, EXACT, BALANCED = range(5)
+CODES = {"random": RANDOM, "layered": LAYERED, "step-search": STEP_SEARCH, "exact": EXACT, "balanced": BALANCED}
+
+
+@kernel
+def propose(
+    graph: Graph, space: Workspace, query: Query, prices: Prices, algorithm: int, learning: bool
+) -> tuple[int, float]:
+    """The algorithm's verdict and, if it placed the request, the delay in picoseconds of the walk in `best`."""
+    prune(graph, space, query)
+    if algorithm == BALANCED:
+        verdict = balanced(graph, space, query, prices, learning)
+    else:
+        aim_by_delay(graph, space, query)
+        if algorithm == RANDOM:
+            verdict = randomized(graph, space, query)
+        elif algorithm == LAYERED:
+            verdict = layered(graph, space, query)
+        elif algorithm == STEP_SEARCH:
+            verdict = step_search(graph, space, query)
+        else:
+            verdict = exact(graph, space, query, BUDGET)
+    return verdict, delay_of(graph, space, space.best) if verdict <= PLACED else 0.0
+
+
+@Entry
+def propose_one(
+    graph: Graph, space: Workspace, query: Query, prices: Prices, algorithm: int, learning: bool
+) -> tuple[int, float]:
+    return propose(graph, space, query, prices, algorithm, learning)
+
+
+@Entry
+def costs_from(graph: Graph, space: Workspace, query: Query, start: int) -> None:
+    """Leave in the tree each node's least delay from `start`, over the links that pruning leaves."""
+    prune(graph, space, query)
+    empty = space.bounds.empty
+    costs_to(graph, Terrain(space.terrain.layers, empty.cost, empty.bound), space.tree, start)

@@ -1,0 +1,88 @@
+"""Place requests one at a time, as the controller and the Python API do."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+from chainpath.model.errors import InputError
+from chainpath.model.ledger import Ledger
+from chainpath.model.network import Network
+from chainpath.model.placement import Placement, Refusal
+from chainpath.model.request import Request
+from chainpath.placement.balanced import new_prices
+from chainpath.placement.dispatch import CODES
+from chainpath.placement.problem import ask
+from chainpath.placement.refusals import explain
+from chainpath.placement.registry import DEFAULT, resolve
+from chainpath.placement.solver import Solver
+from chainpath.placement.workspace import GAVE_UP
+
+
+class Planner:
+    """A network's ledger, the algorithms' workspace, and what `balanced` has learned."""
+
+    def __init__(self, network: Network, algorithm: str = DEFAULT, *, seed: int = 0) -> None:
+        self.network = network
+        self.algorithm = algorithm
+        self.seed = seed
+        self._functions = {algorithm: resolve(algorithm)}
+        self.ledger = Ledger(network)
+        self._prices = new_prices(self.ledger.numbering.graph)
+        self._idle = [Solver(self.ledger, seed, self._prices)]
+
+    def place(self, request: Request, algorithm: str | None = None) -> Placement | Refusal:
+        """Propose a placement, or say why there is none. Nothing is reserved."""
+        return self._answer(request, algorithm or self.algorithm, self.ledger, {}, learning=True)
+
+    def preview(
+        self,
+        request: Request,
+        algorithm: str | None = None,
+        *,
+        ledger: Ledger | None = None,
+        pinned: Mapping[int, str] | None = None,
+    ) -> Placement | Refusal:
+        """What `place` would answer, with no effect on later answers.
+
+        `ledger` stands in for the planner's own. `pinned` maps positions in the chain to the nodes that must run them.
+        """
+        ledger = ledger or self.ledger
+        if ledger.network is not self.network and ledger.network != self.network:
+            raise InputError("the ledger belongs to another network")
+        return self._answer(request, algorithm or self.algorithm, ledger, dict(pinned or {}), learning=False)
+
+    def reserve(self, placement: Placement) -> None:
+        """Take what `placement` needs, or raise CapacityError and take nothing."""
+        self.ledger.reserve(placement)
+
+    def release(self, placement: Placement) -> None:
+        """Give back what `placement` took."""
+        self.ledger.release(placement)
+
+    def _answer(
+        self, request: Request, algorithm: str, ledger: Ledger, pinned: dict[int, str], *, learning: bool
+    ) -> Placement | Refusal:
+        if algorithm not in self._functions:
+            self._functions[algorithm] = resolve(algorithm)
+        with self._solver() as solver:
+            query = solver.query(request, ledger, pinned)
+            if function := self._functions[algorithm]:
+                answer = ask(function, algorithm, solver, ledger, request, pinned)
+                if isinstance(answer, Placement):
+                    return answer
+                return explain(solver, ledger, request, query, algorithm, GAVE_UP, answer)
+            proposal = solver.solve(query, CODES[algorithm], learning=learning)
+            if proposal.found:
+                return solver.placement(request, algorithm, proposal)
+            return explain(solver, ledger, request, query, algorithm, proposal.verdict)
+
+    @contextmanager
+    def _solver(self) -> Iterator[Solver]:
+        """A workspace of its own for each thread that searches, since the kernels run without the GIL."""
+        try:
+            solver = self._idle.pop()
+        except IndexError:
+            solver = Solver(self.ledger, self.seed, self._prices)
+        try:
+            yield solver
+        finally:
+            self._idle.append(solver)
