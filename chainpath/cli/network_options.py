@@ -2,37 +2,90 @@
 
 import inspect
 from collections.abc import Callable
-from functools import wraps
-from typing import Annotated, Any
+from functools import partial, wraps
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from chainpath.cli.common import note
-from chainpath.networks.defaults import Defaults
+from chainpath.cli.common import note, split_chain
+from chainpath.model.errors import InputError
+from chainpath.networks.defaults import FLAGS, SERVICES, Defaults
+from chainpath.networks.reading.units import BANDWIDTH, DELAY, PROCESSING, read_number
 
-_NETWORK = Annotated[str, typer.Argument(metavar="NETWORK", help="A network file, network1, network2 or example.")]
-_SEED = Annotated[int, typer.Option(min=0, help="Seeds whatever is generated or chosen at random.")]
+if TYPE_CHECKING:
+    from chainpath.networks.loading import Scenario
+
+Command = Callable[..., None]
+
+_NETWORK_HELP = (
+    "network1, network2 or example; a file (YAML, JSON, GraphML, GML, SNDlib, a CSV list of links); an exported folder;"
+    " a topohub name such as topozoo/Abilene; or fat-tree:4, waxman:100 or as:12x8 at any size."
+)
+_OPTIONS = {
+    "link_bandwidth_mbps": (str, "MBPS", "For a topology's links that state no speed: 100, or 10Gbps."),
+    "link_delay_ms": (str, "MS", "For a topology's links that state no delay, in place of their length: 2, or 500us."),
+    "node_capacity_mips": (str, "MIPS", "For a topology's nodes that have services and state no capacity."),
+    "service_names": (str, "SERVICES", f"For a topology without services.  [default: {','.join(SERVICES)}]"),
+    "service_share": (float, "SHARE", "The share of its nodes that offer each of them.  [default: 1/3]"),
+    "request_count": (int, "N", "Generate this many requests, in place of any that the network brings."),
+    "encoding": (str, "NAME", "The code page of input files that are not Unicode, such as cp1250."),
+}
+_QUANTITIES = {"link_bandwidth_mbps": BANDWIDTH, "link_delay_ms": DELAY, "node_capacity_mips": PROCESSING}
 
 
-def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:
+def takes_scenario(command: Command) -> Command:
     """Give a command NETWORK, --seed and the flags for defaults in place of its parameter `scenario`."""
+    return _with_options(command, "scenario", lambda load: load())
+
+
+def takes_loader(command: Command) -> Command:
+    """As `takes_scenario`, for a command that handles failure itself: it calls its parameter `load`."""
+    return _with_options(command, "load", lambda load: load)
+
+
+def _with_options(command: Command, replaced: str, argument: Callable[[Callable[[], "Scenario"]], object]) -> Command:
     own = inspect.signature(command).parameters
 
     @wraps(command)
-    def loading(network: str, seed: int, **arguments: Any) -> None:
-        from chainpath.networks.loading import load_scenario
+    def run(network: str, seed: int, **arguments: Any) -> None:
+        defaults = _defaults({name: arguments.pop(name) for name in _OPTIONS})
+        arguments[replaced] = argument(partial(_load, network, seed, defaults))
+        command(**arguments, **({"seed": seed} if "seed" in own else {}))
 
-        scenario = load_scenario(network, seed=seed, defaults=Defaults())
-        for assumption in scenario.assumptions:
-            note(assumption)
-        command(scenario=scenario, **arguments, **({"seed": seed} if "seed" in own else {}))
-
-    keyword = inspect.Parameter.KEYWORD_ONLY
     parameters = [
-        inspect.Parameter("network", keyword, annotation=_NETWORK),
-        *(parameter.replace(kind=keyword) for name, parameter in own.items() if name not in ("scenario", "seed")),
-        inspect.Parameter("seed", keyword, annotation=_SEED, default=0),
+        _parameter("network", Annotated[str, typer.Argument(metavar="NETWORK", help=_NETWORK_HELP)]),
+        *(given.replace(kind=given.KEYWORD_ONLY) for name, given in own.items() if name not in (replaced, "seed")),
+        _parameter("seed", Annotated[int, typer.Option(min=0, metavar="N", help="Seeds every random choice.")], 0),
+        *(
+            _parameter(name, Annotated[kind | None, typer.Option(FLAGS[name], metavar=metavar, help=text)], None)
+            for name, (kind, metavar, text) in _OPTIONS.items()
+        ),
     ]
-    loading.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    loading.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return loading
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _parameter(name: str, annotation: object, default: object = inspect.Parameter.empty) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation, default=default)
+
+
+def _defaults(flags: dict[str, Any]) -> Defaults:
+    given = {name: value for name, value in flags.items() if value is not None}
+    for name in given.keys() & _QUANTITIES:
+        try:
+            given[name] = read_number(given[name], _QUANTITIES[name])
+        except ValueError as error:
+            raise InputError(f"{FLAGS[name]}: {error}") from None
+    if "service_names" in given:
+        given["service_names"] = split_chain(given["service_names"])
+    return Defaults(**given)
+
+
+def _load(network: str, seed: int, defaults: Defaults) -> "Scenario":
+    from chainpath.networks.loading import load_scenario, summary
+
+    scenario = load_scenario(network, seed=seed, defaults=defaults)
+    if scenario.assumptions:
+        note(summary(network, scenario.assumptions))
+    return scenario

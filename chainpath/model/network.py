@@ -23,7 +23,7 @@ class Node(Document):
 
     id: Name
     capacity_mips: Capacity = 0.0
-    services: dict[Name, Offer] = {}
+    services: dict[Name, Offer] = Field(default_factory=dict)
     group: Name | None = None
     longitude: Annotated[float, Field(strict=True, allow_inf_nan=False)] | None = None
     latitude: Annotated[float, Field(strict=True, allow_inf_nan=False)] | None = None
@@ -45,7 +45,7 @@ class Service(Document):
     """
 
     function: Name
-    settings: dict[str, JsonValue] = {}
+    settings: dict[str, JsonValue] = Field(default_factory=dict)
     stateful: StrictBool = False
     rewrites_source: StrictBool = False
 
@@ -56,7 +56,7 @@ class Network(Document):
     format: Literal[1] = 1
     nodes: Annotated[tuple[Node, ...], Field(min_length=1)]
     links: tuple[Link, ...] = ()
-    services: dict[Name, Service] = {}
+    services: dict[Name, Service] = Field(default_factory=dict)
     policies: tuple[Policy, ...] = ()
 
     @model_validator(mode="after")
@@ -89,7 +89,7 @@ def check_names(
     policy_ends: Sequence[Sequence[object]],
 ) -> None:
     """Add each repeated id and each mention of an unknown node. Values that are not text are the schema's to refuse."""
-    first: dict[str, int] = {}
+    first: dict[str, int] = Field(default_factory=dict)
     for index, name in enumerate(ids):
         if isinstance(name, str) and first.setdefault(name, index) != index:
             found.add(f"{shown(name)} is repeated: it is also the id of nodes[{first[name]}]", ("nodes", index, "id"))

@@ -1,6 +1,7 @@
 """Gathering everything that is wrong with one input, at a cost that stays small however much is wrong."""
 
 from collections.abc import Callable, Collection
+from itertools import islice
 from typing import NamedTuple
 
 from chainpath.model.errors import InputError, suggestion
@@ -56,9 +57,9 @@ class Problems:
         more = [f"and {self.unlisted:,} more"] if self.unlisted else []
         return [*map(describe, self.listed), *more]
 
-    def raise_any(self, describe: Callable[[Problem], str] = str) -> None:
+    def raise_any(self) -> None:
         if self.listed:
-            raise InputError(*self.messages(describe))
+            raise InputError(*self.messages())
 
 
 def spell(key: Key) -> str:
@@ -76,3 +77,14 @@ def shown(value: object) -> str:
     if isinstance(value, int) and abs(value) >= 10**_SHOWN_CHARACTERS:
         return "a number that large"
     return "nothing" if value is None else repr(value)[:_SHOWN_CHARACTERS]
+
+
+def listed(names: Collection[str], most: int = 6) -> str:
+    """The first few names, quoted, and how many more there are."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(shown, islice(names, most))) + more
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 link` or `2,000 links`."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"

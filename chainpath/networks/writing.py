@@ -11,8 +11,8 @@ from pathlib import Path
 
 from chainpath.model.errors import InputError
 
-# Spreadsheets skip leading space before they look for a formula. An apostrophe is guarded too, so that it survives.
-_FORMULA = re.compile(r"[\s'=+\-@\uff1d\uff0b\uff0d\uff20]")
+# A formula's first character; space, which readers trim; and a comment's mark. Each may hide behind apostrophes.
+_NEEDS_GUARD = re.compile(r"'*[=+\-@\uff1d\uff0b\uff0d\uff20\s#]|.*\s\Z", re.DOTALL)
 
 
 @contextmanager
@@ -57,5 +57,10 @@ def write_csv(path: str | Path, header: Sequence[str], rows: Iterable[Iterable[o
 
 
 def guard(text: str) -> str:
-    """`text`, behind an apostrophe if a spreadsheet could take it for a formula."""
-    return f"'{text}" if _FORMULA.match(text) else text
+    """`text`, behind an apostrophe if a spreadsheet could take it for a formula or a reader would trim it."""
+    return f"'{text}" if _NEEDS_GUARD.match(text) else text
+
+
+def unguard(cell: str) -> str:
+    """The text that `guard` was given. Any other cell is trimmed."""
+    return cell[1:] if cell.startswith("'") and _NEEDS_GUARD.match(cell, 1) else cell.strip()

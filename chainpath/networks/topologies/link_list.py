@@ -1,0 +1,44 @@
+"""A table with one link a row."""
+
+from chainpath.networks.reading.columns import Field, squeezed
+from chainpath.networks.reading.file import InputFile
+from chainpath.networks.reading.table import Table, find_header
+from chainpath.networks.topologies.attributes import LINK_NUMBERS
+from chainpath.networks.topologies.graph import Edge, Graph, Vertex
+from chainpath.networks.writing import unguard
+
+_FIELDS = (
+    Field("source", "source src from a u node1 nodea sourcenode fromnode"),
+    Field("target", "target destination dst dest to b v node2 nodeb targetnode tonode"),
+    *LINK_NUMBERS,
+)
+
+
+def read_link_list(file: InputFile) -> Graph | None:
+    """The links in a table, and the nodes that they mention. None if the file has no such header."""
+    header = find_header(file, _FIELDS)
+    if header is None:
+        return None
+    if "services" in map(squeezed, header.cells):
+        raise file.error(header.line, "is a request file, not a network; give it after a network, as --requests")
+    table = Table(file, header, _FIELDS)
+    table.check_header(("source", "target"), may_leave_out=bool)
+    graph = Graph(file, labelled=False)
+    first_lines: dict[str, int] = {}
+    for line, cells in table.rows():
+        source, target = (unguard(cells[table.positions[end]]) or None for end in ("source", "target"))
+        graph.edges.append(Edge(source, target, table.numbers(line, cells), line))
+        for name in filter(None, (source, target)):
+            first_lines.setdefault(name, line)
+    graph.vertices = [Vertex(name, {}, line) for name, line in first_lines.items()]
+    _note_lookalikes(file, first_lines)
+    return graph
+
+
+def _note_lookalikes(file: InputFile, first_lines: dict[str, int]) -> None:
+    """No list of nodes catches a slip here, so `paris` would quietly be a second Paris."""
+    spellings: dict[str, str] = {}
+    for name, line in first_lines.items():
+        if (other := spellings.setdefault(" ".join(name.casefold().split()), name)) != name:
+            file.note(f"{file.at(line)}: {name!r} and {other!r} are kept as two nodes")
+            return

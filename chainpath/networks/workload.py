@@ -1,0 +1,77 @@
+"""Requests for a network that brings none: the paper's mix, in a size and a number that strain the network."""
+
+import math
+from collections import deque
+from dataclasses import replace
+from random import Random
+from statistics import fmean, median_low
+
+from chainpath.model.network import Network
+from chainpath.model.problems import counted
+from chainpath.model.request import Request
+from chainpath.networks.reading.file import Note
+from chainpath.networks.traffic import random_requests
+
+PAPER_MBPS = (10, 100)
+FEWEST, MOST = 100, 10_000
+_SAMPLED_NODES = 8
+
+
+def generated_requests(network: Network, seed: int, count: int | None, note: Note) -> list[Request]:
+    """`count` random requests, or else about as many as would fill the network. They depend on nothing else."""
+    if len(network.nodes) < 2:
+        return []
+    room_mbps = _room_mbps(network)
+    power = _power_of_ten(network, room_mbps)
+    if count is None:
+        count = int(float(f"{min(max(room_mbps / (fmean(PAPER_MBPS) * 10**power), FEWEST), MOST):.2g}"))
+    requests = random_requests(network, count, seed, bandwidth_mbps=PAPER_MBPS)
+    if power:
+        requests = [replace(each, bandwidth_mbps=_scaled(each.bandwidth_mbps, power)) for each in requests]
+    least, most = (_scaled(mbps, power) for mbps in PAPER_MBPS)
+    note(f"{counted(count, 'random request')} of {least:,.10g} to {most:,.10g} Mbit/s (--request-count, --seed)")
+    return requests
+
+
+def _room_mbps(network: Network) -> float:
+    """Roughly the sum of the requests' bandwidths at which the links or the processors are full."""
+    offers = [offer for node in network.nodes for offer in node.services.values()]
+    chain = min(4, len({name for node in network.nodes for name in node.services})) / 2
+    # Each service adds a detour of about half a path.
+    room_mbps = sum(link.bandwidth_mbps for link in network.links) / (_mean_hops(network) * (1 + chain / 2))
+    mips_per_mbps = chain * fmean(offer.instructions_per_byte for offer in offers) / 8 if offers else 0
+    mips = sum(node.capacity_mips for node in network.nodes if node.services)
+    return min(room_mbps, 1.5 * mips / mips_per_mbps) if mips and mips_per_mbps else room_mbps
+
+
+def _mean_hops(network: Network) -> float:
+    neighbours: dict[str, list[str]] = {}
+    for a, b in (link.between for link in network.links):
+        neighbours.setdefault(a, []).append(b)
+        neighbours.setdefault(b, []).append(a)
+    lengths: list[int] = []
+    for start in Random(0).sample(list(neighbours), min(_SAMPLED_NODES, len(neighbours))):
+        hops, queue = {start: 0}, deque([start])
+        while queue:
+            node = queue.popleft()
+            for other in neighbours[node]:
+                if other not in hops:
+                    hops[other] = hops[node] + 1
+                    queue.append(other)
+        lengths += filter(None, hops.values())
+    return fmean(lengths or [1])
+
+
+def _power_of_ten(network: Network, room_mbps: float) -> int:
+    """By how much to scale the paper's bandwidths so that FEWEST to MOST requests fill the room: if possible, not."""
+    if not room_mbps:
+        return 0
+    count = room_mbps / fmean(PAPER_MBPS)
+    usual_mbps = median_low(link.bandwidth_mbps for link in network.links if link.bandwidth_mbps)
+    power = min(max(0, math.ceil(math.log10(count / MOST))), math.floor(math.log10(count / FEWEST)))
+    # The largest request must fit on an ordinary link, and the smallest be one that the model can hold.
+    return max(-7, min(power, math.floor(math.log10(usual_mbps / PAPER_MBPS[1]))))
+
+
+def _scaled(mbps: float, power: int) -> float:
+    return float(f"{mbps}e{power}")
