@@ -89,7 +89,7 @@ def check_names(
     policy_ends: Sequence[Sequence[object]],
 ) -> None:
     """Add each repeated id and each mention of an unknown node. Values that are not text are the schema's to refuse."""
-    first: dict[str, int] = Field(default_factory=dict)
+    first: dict[str, int] = {}
     for index, name in enumerate(ids):
         if isinstance(name, str) and first.setdefault(name, index) != index:
             found.add(f"{shown(name)} is repeated: it is also the id of nodes[{first[name]}]", ("nodes", index, "id"))
