@@ -35,3 +35,11 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 def split_chain(text: str) -> tuple[str, ...]:
     """The services in `firewall,nat` or `firewall>nat`."""
     return tuple(name.strip() for name in text.replace(">", ",").split(",") if name.strip())
+
+
+def walk_text(record: dict[str, Any]) -> str:
+    """A placement record's walk, with each service at its stop."""
+    steps = list(record["nodes"])
+    for stop in record["services"]:
+        steps[stop["at"]] += f" [{stop['name']}]"
+    return " -> ".join(steps)

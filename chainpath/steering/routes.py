@@ -19,11 +19,20 @@ MAX_METER_VALUE = 2**32 - 1
 
 
 class Route(NamedTuple):
-    """One version of a connection's rules. Traffic takes it from the moment its `edge` rules are in."""
+    """One version of a connection's rules, each way in the order that a packet meets them."""
 
     cookie: int
-    edge: tuple[Rule, ...]
-    interior: tuple[Rule, ...] = ()
+    forward: tuple[Rule, ...]
+    reply: tuple[Rule, ...]
+
+    @property
+    def edge(self) -> tuple[Rule, ...]:
+        """The two classifiers. Traffic takes this route from the moment that they are in."""
+        return self.forward[0], self.reply[0]
+
+    @property
+    def interior(self) -> tuple[Rule, ...]:
+        return self.forward[1:] + self.reply[1:]
 
     @property
     def rules(self) -> tuple[Rule, ...]:
@@ -75,7 +84,7 @@ def route(wiring: Wiring, serial: int, version: int, placement: Placement, match
     back = [step.backward() for step in reversed(passes)]
     forward = [_rule(wiring, Label(serial, version, False, 0, 0), step, match) for step in passes]
     reply = [_rule(wiring, Label(serial, version, True, 0, 0), step, match) for step in back]
-    return Route(cookie(serial, version), (forward[0], reply[0]), (*forward[1:], *reply[1:]))
+    return Route(cookie(serial, version), tuple(forward), tuple(reply))
 
 
 def blocked(wiring: Wiring, serial: int, version: int, request: Request, match: Classifiers) -> Route:
@@ -83,7 +92,7 @@ def blocked(wiring: Wiring, serial: int, version: int, request: Request, match: 
     mark = cookie(serial, version)
     source = Rule(wiring.switches[request.source], CLASSIFY, FORWARD, match.forward, mark)
     destination = Rule(wiring.switches[request.destination], CLASSIFY, REPLY, match.reply, mark)
-    return Route(mark, (source, destination))
+    return Route(mark, (source,), (destination,))
 
 
 def _passes(wiring: Wiring, placement: Placement) -> Iterator[_Pass]:

@@ -1,0 +1,194 @@
+"""The controller's one front: REST and the Ryu adapter call this, and it imports neither.
+
+Changes happen one at a time, under a lock, so no two can take the same capacity. Reading needs no lock.
+"""
+
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+from chainpath.control import admission, rerouting
+from chainpath.control.admission import Order
+from chainpath.control.connection import Connection
+from chainpath.control.deployment import Deployment
+from chainpath.control.errors import NotFoundError, UnavailableError
+from chainpath.control.events import Events
+from chainpath.control.fabric import Fabric
+from chainpath.control.health import Maintenance
+from chainpath.control.inspection import Inspector
+from chainpath.control.placing import Offload, Placing
+from chainpath.control.policies import FirstPackets
+from chainpath.control.store import Store, Stored
+from chainpath.model.errors import InputError, suggestion
+from chainpath.model.network import Network
+from chainpath.model.placement import Placement, Refusal
+from chainpath.model.request import Request
+from chainpath.placement import registry
+from chainpath.steering import frames
+from chainpath.steering.messages import PacketOut
+from chainpath.steering.pipeline import ARP
+from chainpath.steering.wiring import HOST_PORT, Port, Wiring
+
+
+class Controller:
+    """`algorithms` are the operator's own. With the installed ones they are all that a request may name."""
+
+    def __init__(
+        self,
+        fabric: Fabric,
+        store: Store,
+        *,
+        default_algorithm: str = registry.DEFAULT,
+        algorithms: Sequence[str] = (),
+        seed: int = 0,
+        clock: Callable[[], float] = time.time,
+        offload: Offload = lambda function: function(),
+    ) -> None:
+        self._fabric, self._store, self.seed, self._clock, self.offload = fabric, store, seed, clock, offload
+        for name in (default_algorithm, *algorithms):
+            registry.resolve(name)
+        self.default_algorithm = default_algorithm
+        self.algorithms = tuple(dict.fromkeys((*registry.installed(), default_algorithm, *algorithms)))
+        self.events = Events()
+        self.inspector = Inspector(fabric)
+        self.wanted = threading.Event()  # set when `tick` has something to do at once
+        self._first_packets = FirstPackets(fabric, default_algorithm)
+        self._lock = threading.Lock()
+        stored = store.load()
+        self.deployment = stored and self._deploy(stored)
+
+    def load(self, network: Network | None) -> None:
+        """Start afresh on another network, or on none. The same one again changes nothing."""
+        with self._lock:
+            old = self.deployment
+            if network == (old and old.network):
+                return
+            new = network and self._deploy(Stored(Wiring(network), Maintenance(), []))
+            self._store.replace_network(network)
+            self.deployment = new
+            self._first_packets.clear()
+            if old:
+                old.tables.clear()
+            self.events.add("network", f"{len(network.nodes)} nodes, {len(network.links)} links" if network else "none")
+            if new:
+                new.observe(self._clock())
+
+    def connect(self, order: Order, *, name_it: bool = False) -> Connection:
+        """Admit a connection. With `name_it`, the request's id is replaced by a free one."""
+        with self._changing() as deployment:
+            self._check(deployment, order.request)
+            if order.algorithm not in self.algorithms:
+                hint = suggestion(order.algorithm, self.algorithms) or f"; it has {', '.join(self.algorithms)}"
+                raise InputError(f"algorithm: the controller has no {order.algorithm!r}{hint}")
+            if name_it:
+                order = order._replace(request=replace(order.request, id=admission.next_id(deployment, "c")))
+            deployment.require_ready()
+            return admission.admit(deployment, order, self._clock())
+
+    def preview(self, request: Request, *, name_it: bool = False) -> list[Placement | Refusal]:
+        """What each algorithm would answer now."""
+        with self._changing() as deployment:
+            self._check(deployment, request)
+            if name_it:
+                request = replace(request, id=admission.next_id(deployment, "c"))
+            deployment.require_ready()
+            return [deployment.placing.preview(request, name, deployment.maintenance) for name in self.algorithms]
+
+    def connection(self, id: str) -> Connection:
+        if not self.deployment:
+            raise NotFoundError(f"no connection {id!r}; the controller has no network")
+        return self.deployment.connection(id)
+
+    def release(self, id: str) -> None:
+        self.connection(id)
+        with self._changing() as deployment:
+            admission.release(deployment, [deployment.connection(id)], "on request")
+
+    def resize(self, id: str, bandwidth_mbps: float) -> Connection:
+        self.connection(id)
+        with self._changing() as deployment:
+            deployment.require_ready()
+            return rerouting.resize(deployment, deployment.connection(id), bandwidth_mbps, self._clock())
+
+    def drain(self, node: str, drained: bool) -> tuple[list[str], list[str]]:
+        """Take a node out of use or put it back. Returns the ids of the connections moved, and of those left on it."""
+        with self._changing() as deployment:
+            if node not in deployment.wiring.switches:
+                raise NotFoundError(f"no node {node!r}{suggestion(node, deployment.wiring.switches)}")
+            deployment.require_ready()
+            nodes = deployment.maintenance.nodes
+            nodes = nodes | {node} if drained else nodes - {node}
+            self._maintain(deployment, deployment.maintenance._replace(nodes=nodes))
+            self.events.add("drain", f"{node} is drained" if drained else f"{node} is back in use")
+            return rerouting.evacuate(deployment, self._clock()) if drained else ([], [])
+
+    def set_link(self, link: int, up: bool) -> None:
+        with self._changing() as deployment:
+            if not 0 <= link < len(deployment.network.links):
+                raise NotFoundError(f"no link {link}; the network has {len(deployment.network.links)}, counted from 0")
+            links = deployment.maintenance.links
+            self._maintain(deployment, deployment.maintenance._replace(links=links - {link} if up else links | {link}))
+
+    def packet_in(self, port: Port, frame: bytes) -> None:
+        """A switch has sent a frame. This never waits."""
+        if port.number != HOST_PORT:
+            self.inspector.heard(port, frame)
+        elif frames.ethertype(frame) != ARP:
+            self._first_packets.add(port.switch, frame)
+            self.wanted.set()
+        elif answer := frames.arp_answer(frame):
+            self._fabric.send([PacketOut(*port, answer)])
+
+    def tick(self) -> None:
+        """Do whatever the switches' state and the time call for."""
+        with self._lock:
+            if not (deployment := self.deployment):
+                return
+            now = self._clock()
+            self._catch_up(deployment, now)
+            admission.expire(deployment, now)
+            if deployment.ready:
+                deployment.tables.sweep(now)
+                self._first_packets.serve(deployment, now)
+                if self._first_packets:
+                    self.wanted.set()
+
+    def measure(self) -> None:
+        """Read the meters. This changes no connection, so it waits for no change."""
+        if deployment := self.deployment:
+            deployment.rates.measure(deployment.connections, self._clock())
+
+    def _deploy(self, stored: Stored) -> Deployment:
+        placing = Placing(stored.wiring.network, self.seed, self.offload)
+        return Deployment(stored, placing, self._fabric, self._store, self.events)
+
+    @contextmanager
+    def _changing(self) -> Iterator[Deployment]:
+        with self._lock:
+            if not self.deployment:
+                raise UnavailableError("the controller has no network; start one with `sudo chainpath emulate NETWORK`")
+            yield self.deployment
+
+    def _catch_up(self, deployment: Deployment, now: float) -> None:
+        deployment.observe(now)
+        if deployment.ready and deployment.needs_repair:
+            rerouting.repair(deployment, now)
+
+    def _maintain(self, deployment: Deployment, maintenance: Maintenance) -> None:
+        self._store.save_maintenance(maintenance)
+        deployment.maintenance = maintenance
+        self._catch_up(deployment, self._clock())
+
+    @staticmethod
+    def _check(deployment: Deployment, request: Request) -> None:
+        nodes = deployment.wiring.switches
+        ends = {"source": request.source, "destination": request.destination}
+        problems = [
+            f"{key}: unknown node {end!r}{suggestion(end, nodes)}" for key, end in ends.items() if end not in nodes
+        ]
+        if request.source == request.destination:
+            problems.append("destination: must differ from the source, since a host's packets to itself never leave it")
+        if problems:
+            raise InputError(*problems)

@@ -1,0 +1,71 @@
+"""Everything that the controller holds for one network. Another network gets another of these."""
+
+import secrets
+from collections.abc import Mapping
+
+from chainpath.control.connection import Connection
+from chainpath.control.directory import Directory
+from chainpath.control.errors import NotFoundError, UnavailableError
+from chainpath.control.events import Events
+from chainpath.control.fabric import Fabric, Switch
+from chainpath.control.health import Failures, Maintenance
+from chainpath.control.placing import Placing
+from chainpath.control.rates import Rates
+from chainpath.control.store import Store, Stored
+from chainpath.control.tables import Tables
+from chainpath.model.errors import suggestion
+
+# Switches come back one by one after a restart. Only when no more have come for this long are the rest failures.
+SETTLE_S = 10.0
+
+
+class Deployment:
+    def __init__(self, stored: Stored, placing: Placing, fabric: Fabric, store: Store, events: Events) -> None:
+        self.wiring, self.network, self.maintenance = stored.wiring, stored.wiring.network, stored.maintenance
+        self.placing, self.ledger, self.store, self.events = placing, placing.ledger, store, events
+        self.revision = secrets.token_hex(8)
+        self.connections = Directory()
+        self.tables = Tables(fabric, self.wiring, self.connections)
+        self.rates = Rates(fabric)
+        self.failures = Failures()
+        self.ready = False
+        self.needs_repair = False  # something broke, or capacity came back
+        self.repair_not_before = 0.0
+        self._seen: tuple[Mapping[int, Switch], Maintenance] | None = None
+        self._settled_at = 0.0
+        for connection in stored.connections:
+            self.connections.put(connection)
+            if not connection.outage:
+                self.ledger.reserve(connection.placement)
+
+    def connection(self, id: str) -> Connection:
+        if connection := self.connections.get(id):
+            return connection
+        raise NotFoundError(f"no connection {id!r}{suggestion(id, (each.id for each in self.connections))}")
+
+    def require_ready(self) -> None:
+        if not self.ready:
+            count = len(self.wiring.switches)
+            raise UnavailableError(f"{len(self.failures.nodes) or count} of the {count} switches have not connected")
+
+    def observe(self, now: float) -> None:
+        """Reconcile the switches, and take note of what is down."""
+        switches = self.tables.reconcile(now)
+        if self._seen != (switches, self.maintenance):
+            self._seen, self._settled_at = (switches, self.maintenance), now + SETTLE_S
+            self._note(Failures.seen(self.wiring, switches, self.maintenance))
+        ready = bool(switches) and (self.ready or not self.failures.nodes or now >= self._settled_at)
+        if ready != self.ready:
+            self.ready = ready
+            count = f"{len(switches)} of {len(self.wiring.switches)} switches"
+            self.events.add("network", f"ready, with {count}" if ready else "waiting for the switches")
+
+    def _note(self, failures: Failures) -> None:
+        before, self.failures = self.failures, failures
+        failures.tell(self.ledger, before)
+        self.needs_repair = True
+        if self.ready:
+            for name in failures.beyond(before, self.wiring):
+                self.events.add("failure", f"{name} is down")
+            for name in before.beyond(failures, self.wiring):
+                self.events.add("recovery", f"{name} is up")

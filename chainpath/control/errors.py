@@ -1,0 +1,21 @@
+"""Why the controller did not do what it was asked."""
+
+from typing import Any
+
+from chainpath.model.errors import ChainpathError
+
+
+class UnavailableError(ChainpathError):
+    """It cannot be done now: there is no network, or the switches are absent or failed. Nothing was changed."""
+
+
+class NotFoundError(ChainpathError):
+    """There is no such connection, node or link."""
+
+
+class RefusedError(ChainpathError):
+    """The request was understood and refused. `record` is the refusal record."""
+
+    def __init__(self, record: dict[str, Any]) -> None:
+        super().__init__(f"{record['id']} refused ({record['reason']}): {record['detail']}")
+        self.record = record

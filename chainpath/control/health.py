@@ -1,0 +1,80 @@
+"""What is usable: failures, as the switches report them, and what the operator has taken out of use."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple, Self
+
+from chainpath.control.fabric import Switch
+from chainpath.model.ledger import Ledger
+from chainpath.model.placement import Placement
+from chainpath.model.request import Request
+from chainpath.steering.wiring import Port, Wiring
+
+
+class Maintenance(NamedTuple):
+    """Drained nodes, and links taken down by hand."""
+
+    nodes: frozenset[str] = frozenset()
+    links: frozenset[int] = frozenset()
+
+    def is_in_the_way(self, placement: Placement) -> bool:
+        """Whether the placement uses a drained node for anything but being its source or destination."""
+        request = placement.request
+        passed = set(placement.nodes) - {request.source, request.destination}
+        return not self.nodes.isdisjoint(passed | {stop.node for stop in placement.services})
+
+    def mask(self, ledger: Ledger, request: Request) -> Ledger:
+        """The ledger as this request may see it. A drained node's host can still send and receive."""
+        if not self.nodes:
+            return ledger
+        masked, closed = ledger.copy(), self.nodes - {request.source, request.destination}
+        for index, link in enumerate(ledger.network.links):
+            if not closed.isdisjoint(link.between):
+                masked.set_link_up(index, False)
+        for node in ledger.network.nodes:
+            for service in node.services if node.id in self.nodes else ():
+                masked.set_service_up(node.id, service, False)
+        return masked
+
+
+class Failures(NamedTuple):
+    """What is down. A switch takes its links and services with it."""
+
+    nodes: frozenset[str] = frozenset()
+    links: frozenset[int] = frozenset()
+    services: frozenset[tuple[str, str]] = frozenset()
+
+    @classmethod
+    def seen(cls, wiring: Wiring, switches: Mapping[int, Switch], maintenance: Maintenance) -> Self:
+        """What is down, given the switches that work. A dead service process shows as its port going down."""
+
+        def is_up(port: Port) -> bool:
+            return port.switch in switches and port.number in switches[port.switch].ports_up
+
+        cut = {index for index, ends in enumerate(wiring.links) if not all(map(is_up, ends.values()))}
+        return cls(
+            frozenset(node for node, switch in wiring.switches.items() if switch not in switches),
+            maintenance.links | cut,
+            frozenset(service for service, port in wiring.services.items() if not is_up(port)),
+        )
+
+    def breaks(self, placement: Placement) -> bool:
+        return not self.links.isdisjoint(placement.links) or any(
+            (stop.node, stop.name) in self.services for stop in placement.services
+        )
+
+    def tell(self, ledger: Ledger, before: Self) -> None:
+        """Bring the ledger from `before` to now."""
+        for link in self.links ^ before.links:
+            ledger.set_link_up(link, link not in self.links)
+        for node, service in self.services ^ before.services:
+            ledger.set_service_up(node, service, (node, service) not in self.services)
+
+    def beyond(self, other: Self, wiring: Wiring) -> Iterator[str]:
+        """The names of what is down here and not there, leaving out what went with a switch."""
+        yield from (f"switch {node}" for node in sorted(self.nodes - other.nodes))
+        for index in sorted(self.links - other.links):
+            if self.nodes.isdisjoint(ends := wiring.links[index]):
+                yield f"link {index} ({' - '.join(ends)})"
+        yield from (
+            f"{name} on {node}" for node, name in sorted(self.services - other.services) if node not in self.nodes
+        )

@@ -1,0 +1,1 @@
+"""The Ryu adapter: OpenFlow on one side, plain data on the other."""

@@ -1,0 +1,180 @@
+"""The routes. Each says what it takes and gives, and both the server and OpenAPI are built from that."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+from chainpath import __version__
+from chainpath.control.admission import MAX_CONNECTIONS, Order
+from chainpath.control.connection import Connection
+from chainpath.control.controller import Controller
+from chainpath.control.errors import UnavailableError
+from chainpath.control.metrics import Metrics
+from chainpath.control.rest import schemas, views
+from chainpath.control.rest.views import Json
+from chainpath.model.fields import MAX_CHAIN
+from chainpath.model.network import Network
+from chainpath.model.traffic import Match
+from chainpath.networks.layout import positions
+
+BODY_BYTES = 64 * 1024
+NETWORK_BYTES = 16 * 1024 * 1024
+
+Handler = TypeVar("Handler", bound=Callable[..., Any])
+
+
+class Route(NamedTuple):
+    """A handler's parameters are the path's fields, `body`, and whole numbers from the query."""
+
+    method: str
+    path: str
+    answer: Any
+    status: int
+    errors: tuple[int, ...]
+    handler: Callable[..., Any]
+
+
+ROUTES: list[Route] = []
+
+
+def route(method: str, path: str, answer: Any, *errors: int, status: int = 200) -> Callable[[Handler], Handler]:
+    def register(handler: Handler) -> Handler:
+        ROUTES.append(Route(method, path, answer, status if answer else 204, errors, handler))
+        return handler
+
+    return register
+
+
+class Api:
+    """Without a framework, the controller is in planning mode."""
+
+    def __init__(self, controller: Controller, framework: str | None, openflow: str | None) -> None:
+        self.controller, self._framework, self._openflow = controller, framework, openflow
+        self.metrics = Metrics(controller)
+        self._layouts: dict[str, Json] = {}
+
+    @route("GET", "/v1/controller", schemas.About)
+    def describe_controller(self) -> Json:
+        """What this controller is and can do."""
+        return {
+            "version": __version__,
+            "mode": "live" if self._framework else "planning",
+            "framework": self._framework,
+            "openflow": self._openflow,
+            "algorithms": self.controller.algorithms,
+            "default_algorithm": self.controller.default_algorithm,
+            "seed": self.controller.seed,
+            "limits": {
+                "connections": MAX_CONNECTIONS,
+                "chain_length": MAX_CHAIN,
+                "body_bytes": BODY_BYTES,
+                "network_bytes": NETWORK_BYTES,
+            },
+        }
+
+    @route("GET", "/v1/network", schemas.NetworkState)
+    def get_network(self) -> Json:
+        """The network, with addresses, free capacity and state."""
+        return views.network(self.controller.deployment)
+
+    @route("PUT", "/v1/network", schemas.NetworkState)
+    def put_network(self, body: Network) -> Json:
+        """Load a network. Any other than the present one ends all connections."""
+        self.controller.load(body)
+        return self.get_network()
+
+    @route("DELETE", "/v1/network", None)
+    def delete_network(self) -> None:
+        """Forget the network and its connections."""
+        self.controller.load(None)
+
+    @route("GET", "/v1/layout", dict[str, tuple[float, float]])
+    def get_layout(self) -> Json:
+        """A position for each node, for drawing."""
+        if not (deployment := self.controller.deployment):
+            return {}
+        if deployment.revision not in self._layouts:
+            self._layouts = {deployment.revision: self.controller.offload(partial(positions, deployment.network))}
+        return self._layouts[deployment.revision]
+
+    @route("PATCH", "/v1/nodes/{id}", schemas.Drain, 404, 503)
+    def change_node(self, id: str, body: schemas.NodeChange) -> Json:
+        """Drain a node for maintenance, or put it back in use."""
+        moved, remaining = self.controller.drain(id, body.drained)
+        return {"drained": body.drained, "moved": moved, "remaining": remaining}
+
+    @route("PATCH", "/v1/links/{position}", schemas.LinkState, 404, 503)
+    def change_link(self, position: int, body: schemas.LinkChange) -> Json:
+        """Take a link out of use as if it had failed, or put it back."""
+        self.controller.set_link(position, body.up)
+        link: Json = self.get_network()["links"][position]
+        return link
+
+    @route("POST", "/v1/connections", schemas.Connection, 409, 503, status=201)
+    def connect(self, body: schemas.ConnectionRequest) -> Json:
+        """Place, reserve and install a connection. It answers once every switch has confirmed."""
+        started = time.perf_counter()
+        order = Order(body.request(), body.match or Match(), body.algorithm or self.controller.default_algorithm)
+        connection = self.controller.connect(order, name_it=body.id is None)
+        self.metrics.setup_seconds.observe(time.perf_counter() - started)
+        return self._record(connection)
+
+    @route("POST", "/v1/previews", list[schemas.Placement | schemas.Refusal], 503)
+    def preview(self, body: schemas.ConnectionRequest) -> list[Json]:
+        """What each algorithm would answer. Nothing is reserved."""
+        return [answer.record() for answer in self.controller.preview(body.request(), name_it=body.id is None)]
+
+    @route("GET", "/v1/connections", list[schemas.Connection])
+    def list_connections(self) -> list[Json]:
+        """Every connection, oldest first."""
+        deployment = self.controller.deployment
+        return [self._record(connection) for connection in deployment.connections] if deployment else []
+
+    @route("GET", "/v1/connections/{id}", schemas.Connection, 404)
+    def get_connection(self, id: str) -> Json:
+        """One connection."""
+        return self._record(self.controller.connection(id))
+
+    @route("PATCH", "/v1/connections/{id}", schemas.Connection, 404, 409, 503)
+    def resize(self, id: str, body: schemas.ConnectionChange) -> Json:
+        """Change a connection's bandwidth without dropping it."""
+        return self._record(self.controller.resize(id, body.bandwidth_mbps))
+
+    @route("DELETE", "/v1/connections/{id}", None, 404)
+    def release(self, id: str) -> None:
+        """Free a connection's capacity, rules and labels."""
+        self.controller.release(id)
+
+    @route("GET", "/v1/connections/{id}/rules", list[schemas.Rule], 404)
+    def get_rules(self, id: str) -> list[Json]:
+        """A connection's rules on each switch."""
+        return views.rules(self.controller.connection(id))
+
+    @route("GET", "/v1/connections/{id}/counters", list[schemas.Counters], 404)
+    def get_counters(self, id: str) -> list[Json]:
+        """What each service has seen of a connection, asked of its process."""
+        connection = self.controller.connection(id)
+        stops = () if connection.outage else connection.placement.services
+        counts = self.controller.inspector.counters(connection) if self._framework and stops else [None] * len(stops)
+        return [
+            {"name": name, "node": node, "counters": each} for (name, node, _), each in zip(stops, counts, strict=True)
+        ]
+
+    @route("POST", "/v1/connections/{id}/trace", schemas.Trace, 404, 503)
+    def trace(self, id: str) -> Json:
+        """Send a probe down a connection, and list the switches and services that it met."""
+        connection = self.controller.connection(id)
+        if not self._framework:
+            raise UnavailableError("planning mode has no switches to send a probe through")
+        if connection.outage:
+            raise UnavailableError(f"{id} is down ({connection.outage.reason}): {connection.outage.detail}")
+        return self.controller.inspector.trace(connection)
+
+    @route("GET", "/v1/events", list[schemas.Event])
+    def list_events(self, after: int = 0) -> list[Json]:
+        """Recent admissions, refusals, failures and re-routes, oldest first."""
+        return [event._asdict() for event in self.controller.events.after(after)]
+
+    def _record(self, connection: Connection) -> Json:
+        return views.connection(self.controller.deployment, connection)

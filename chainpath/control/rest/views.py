@@ -1,0 +1,58 @@
+"""The controller's state as JSON."""
+
+from typing import Any
+
+from chainpath.control.connection import Connection
+from chainpath.control.deployment import Deployment
+from chainpath.steering.messages import IN_PORT, Rule
+
+Json = dict[str, Any]
+
+
+def network(deployment: Deployment | None) -> Json:
+    if not deployment:
+        return {"format": 1, "ready": False, "revision": None, "nodes": [], "links": [], "services": {}, "policies": []}
+    wiring, ledger, failures = deployment.wiring, deployment.ledger, deployment.failures
+    document = deployment.network.model_dump(mode="json", exclude_none=True)
+    for node in document["nodes"]:
+        id = node["id"]
+        state = "down" if id in failures.nodes else "drained" if id in deployment.maintenance.nodes else "up"
+        node.update(address=wiring.address(id), switch=wiring.switches[id], free_mips=ledger.free_mips(id), state=state)
+        for name, offer in node["services"].items():
+            offer["state"] = "down" if (id, name) in failures.services else "up"
+    for index, link in enumerate(document["links"]):
+        link.update(free_mbps=ledger.free_mbps(index), state="down" if index in failures.links else "up")
+    return {"ready": deployment.ready, "revision": deployment.revision, **document}
+
+
+def connection(deployment: Deployment | None, connection: Connection) -> Json:
+    forward, reply = deployment.rates.mbps(connection) if deployment else (None, None)
+    return connection.record() | {"measured_mbps": forward, "measured_reply_mbps": reply}
+
+
+def rules(connection: Connection) -> list[Json]:
+    """In the order in which a packet meets them, and then a reply."""
+    directions = {"forward": connection.route.forward, "reply": connection.route.reply}
+    return [
+        {
+            "node": connection.wiring.node(rule.switch),
+            "switch": rule.switch,
+            "table": rule.table,
+            "priority": rule.priority,
+            "direction": direction,
+            "match": dict(rule.match),
+            "actions": _actions(rule),
+        }
+        for direction, its_rules in directions.items()
+        for rule in its_rules
+    ]
+
+
+def _actions(rule: Rule) -> list[str]:
+    if rule.output is None:
+        return ["drop"]
+    return [
+        *([f"meter:{rule.meter}"] if rule.meter else []),
+        *(f"set {name}={value}" for name, value in rule.rewrite),
+        f"output:{'in_port' if rule.output == IN_PORT else rule.output}",
+    ]

@@ -1,0 +1,195 @@
+"""The network and its connections on disk, in SQLite."""
+
+import fcntl
+import json
+import os
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import NamedTuple
+
+from chainpath.control.connection import Connection, Outage
+from chainpath.control.health import Maintenance
+from chainpath.model.errors import ChainpathError
+from chainpath.model.ledger import Ledger
+from chainpath.model.network import Network
+from chainpath.model.placement import Placement
+from chainpath.model.request import Request
+from chainpath.model.traffic import Match
+from chainpath.model.validator import validate
+from chainpath.steering.wiring import Wiring
+
+SCHEMA_VERSION = 1
+APPLICATION_ID = int.from_bytes(b"chnp")
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE network (document TEXT NOT NULL, maintenance TEXT NOT NULL);
+CREATE TABLE connections (position INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, document TEXT NOT NULL);
+CREATE TABLE counter (last_serial INTEGER NOT NULL);
+INSERT INTO counter VALUES (0);
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {SCHEMA_VERSION};
+COMMIT;
+"""
+
+
+class Stored(NamedTuple):
+    wiring: Wiring
+    maintenance: Maintenance
+    connections: list[Connection]
+
+
+class Store:
+    """Every method commits before it returns. Without a path, nothing outlives the process."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._name = f"the store {path or 'in memory'}"
+        self._lock = None if path is None else self._claim(path)
+        try:
+            is_new = path is None or not path.stat().st_size or self._check(path)
+            with self._errors():
+                self._db = sqlite3.connect(path or ":memory:")
+                # A commit then survives any crash of the process without waiting for the disk on the event loop.
+                self._db.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
+                if is_new:
+                    self._db.executescript(_SCHEMA)
+                self.last_serial: int = self._db.execute("SELECT last_serial FROM counter").fetchone()[0]
+        except ChainpathError:
+            self._unclaim()
+            raise
+
+    def close(self) -> None:
+        self._db.close()
+        self._unclaim()
+
+    def load(self) -> Stored | None:
+        return _load(self._db)
+
+    def replace_network(self, network: Network | None) -> None:
+        """Forget everything but the last serial, so that labels stay fresh."""
+        with self._errors(), self._db:
+            self._db.execute("DELETE FROM connections")
+            self._db.execute("DELETE FROM network")
+            if network:
+                self._db.execute("INSERT INTO network VALUES (?, ?)", (network.model_dump_json(), _dump(Maintenance())))
+
+    def save_maintenance(self, maintenance: Maintenance) -> None:
+        with self._errors(), self._db:
+            self._db.execute("UPDATE network SET maintenance = ?", (_dump(maintenance),))
+
+    def add(self, connection: Connection) -> None:
+        with self._errors(), self._db:
+            self._db.execute("INSERT INTO connections VALUES (NULL, ?, ?)", (connection.id, _encode(connection)))
+            self._db.execute("UPDATE counter SET last_serial = ?", (connection.serial,))
+        self.last_serial = connection.serial
+
+    def update(self, connections: Iterable[Connection]) -> None:
+        rows = [(_encode(connection), connection.id) for connection in connections]
+        with self._errors(), self._db:
+            self._db.executemany("UPDATE connections SET document = ? WHERE id = ?", rows)
+
+    def remove(self, connections: Iterable[Connection]) -> None:
+        with self._errors(), self._db:
+            self._db.executemany("DELETE FROM connections WHERE id = ?", [(each.id,) for each in connections])
+
+    @contextmanager
+    def _errors(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.Error as error:
+            raise ChainpathError(f"cannot write {self._name}: {error}") from error
+
+    def _claim(self, path: Path) -> int:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
+        except OSError as error:
+            raise ChainpathError(f"cannot open {self._name}: {error.strerror}") from error
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            os.close(descriptor)
+            raise ChainpathError(f"another controller is using {self._name}; stop it, or give another store") from None
+        return descriptor
+
+    def _unclaim(self) -> None:
+        if self._lock is not None:
+            os.close(self._lock)
+
+    def _check(self, path: Path) -> bool:
+        """Read all of it without writing, and say whether it is still blank."""
+        untouched = "It was left as it is; move it away, or give another store"
+        try:
+            with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as db:
+                owner, version = (
+                    db.execute(f"PRAGMA {key}").fetchone()[0] for key in ("application_id", "user_version")
+                )
+                if not (owner or version or db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]):
+                    return True
+                if version > SCHEMA_VERSION:
+                    problem = f"has schema version {version}, and this chainpath reads {SCHEMA_VERSION}"
+                    raise _UnusableError(f"is from a newer chainpath: it {problem}")
+                if owner != APPLICATION_ID:
+                    raise _UnusableError("is not a chainpath store")
+                _audit(db)
+        except _UnusableError as error:
+            raise ChainpathError(f"{self._name} {error}. {untouched}") from None
+        except (sqlite3.Error, ChainpathError, ValueError, LookupError, TypeError) as error:
+            cause = " ".join(str(error).split())[:200]
+            raise ChainpathError(f"{self._name} is damaged ({cause}). {untouched}") from None
+        return False
+
+
+class _UnusableError(Exception):
+    pass
+
+
+def _audit(db: sqlite3.Connection) -> None:
+    if (verdict := db.execute("PRAGMA integrity_check").fetchone()[0]) != "ok":
+        raise ValueError(verdict)
+    int(db.execute("SELECT last_serial FROM counter").fetchone()[0])
+    if stored := _load(db):
+        ledger = Ledger(stored.wiring.network)
+        for connection in stored.connections:
+            validate(ledger.network, connection.placement)
+            if not connection.outage:
+                ledger.reserve(connection.placement)
+
+
+def _load(db: sqlite3.Connection) -> Stored | None:
+    if not (row := db.execute("SELECT document, maintenance FROM network").fetchone()):
+        return None
+    wiring, taken_out = Wiring(Network.model_validate_json(row[0])), json.loads(row[1])
+    documents = db.execute("SELECT document FROM connections ORDER BY position")
+    maintenance = Maintenance(frozenset(taken_out["nodes"]), frozenset(taken_out["links"]))
+    return Stored(wiring, maintenance, [_decode(wiring, document) for (document,) in documents])
+
+
+def _dump(maintenance: Maintenance) -> str:
+    return json.dumps({"nodes": sorted(maintenance.nodes), "links": sorted(maintenance.links)})
+
+
+def _encode(connection: Connection) -> str:
+    return json.dumps(
+        {
+            "serial": connection.serial,
+            "version": connection.version,
+            "request": asdict(connection.request),
+            "placement": connection.placement.record(),
+            "match": connection.match.model_dump(),
+            "algorithm": connection.algorithm,
+            "outage": connection.outage,
+            "expires_at": connection.expires_at,
+            "idle_s": connection.idle_s,
+        }
+    )
+
+
+def _decode(wiring: Wiring, document: str) -> Connection:
+    values = json.loads(document)
+    values["placement"] = Placement.from_record(Request(**values.pop("request")), values["placement"])
+    values["match"] = Match(**values["match"])
+    values["outage"] = values["outage"] and Outage(*values["outage"])
+    return Connection(wiring, **values)

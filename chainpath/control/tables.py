@@ -1,0 +1,139 @@
+"""Keeping the switches' tables equal to what the connections need.
+
+A missing rule drops packets, and a label always says which service is next. So no order of changes can let a packet
+skip a service; the order here serves to lose none.
+"""
+
+import time
+from collections.abc import Collection, Iterable, Mapping, Sequence
+
+from chainpath.control.connection import Connection
+from chainpath.control.directory import Directory
+from chainpath.control.errors import UnavailableError
+from chainpath.control.fabric import Fabric, Inventory, Switch
+from chainpath.steering import frames, pipeline
+from chainpath.steering.labels import FORGET
+from chainpath.steering.messages import Clear, DeleteMeter, DeleteRule, DeleteRules, Message, Meter, Rule
+from chainpath.steering.routes import serial_of
+from chainpath.steering.wiring import Wiring
+
+LINGER_S = 1.0  # a replaced route stays this long beyond its own delay, for the packets still on it
+RETRY_S = 1.0
+
+
+class Tables:
+    def __init__(self, fabric: Fabric, wiring: Wiring, connections: Directory) -> None:
+        self._fabric, self._wiring, self._connections = fabric, wiring, connections
+        self._trusted: dict[int, int] = {}  # switch -> the session in which it was reconciled
+        self._retry_at: dict[int, float] = {}
+        self._retired: dict[int, tuple[float, set[int]]] = {}  # cookie -> when it goes, and from which switches
+
+    def install(self, connection: Connection) -> None:
+        """All of a new connection's rules, or none."""
+        if failures := self._fabric.apply([*connection.meters, *connection.route.rules]):
+            self.remove([connection])
+            raise UnavailableError(self._explain(failures))
+
+    def remove(self, connections: Iterable[Connection]) -> None:
+        messages: list[Message] = []
+        for connection in connections:
+            messages += [DeleteRules(switch, connection.route.cookie) for switch in connection.route.switches]
+            for cookie in [cookie for cookie in self._retired if serial_of(cookie) == connection.serial]:
+                messages += self._purge(cookie)
+            messages += [DeleteMeter(meter.switch, meter.id) for meter in connection.meters]
+            messages += frames.commands(self._wiring, connection.serial, connection.placement, FORGET)
+        self._apply(messages)
+
+    def clear(self) -> None:
+        """Empty every switch, for a network that is being left."""
+        self._fabric.apply([Clear(switch) for switch in self._wiring.switches.values()])
+
+    def prepare(self, successors: Sequence[Connection]) -> dict[str, str]:
+        """Lay new routes beside the old ones. Returns why, by id, for those that failed and were taken out again."""
+        messages: list[Message] = []
+        for connection in successors:
+            messages += [*self._purge(connection.route.cookie), *connection.route.interior]
+        failures = self._fabric.apply(messages)
+        failed = [each for each in successors if each.route.interior and each.route.switches & failures.keys()]
+        self.abandon(failed)
+        return {connection.id: self._explain(failures) for connection in failed}
+
+    def abandon(self, successors: Iterable[Connection]) -> None:
+        """Take out what `prepare` laid."""
+        self._apply([DeleteRules(switch, each.route.cookie) for each in successors for switch in each.route.switches])
+
+    def switch_over(self, changes: Sequence[tuple[Connection, Connection]], now: float) -> None:
+        """Send traffic down prepared routes and at new rates, and retire the old routes."""
+        messages: list[Message] = []
+        for old, new in changes:
+            if new.meters != old.meters:
+                messages += [meter._replace(exists=True) for meter in new.meters]
+            if new.version != old.version:
+                messages += new.route.edge
+                self._retired[old.route.cookie] = now + LINGER_S + old.placement.delay_ms / 1000, old.route.switches
+        self._apply(messages)
+
+    def sweep(self, now: float) -> None:
+        """Delete the retired routes that have lingered long enough."""
+        due = [cookie for cookie, (until, _) in self._retired.items() if until <= now]
+        self._apply([message for cookie in due for message in self._purge(cookie)])
+
+    def reconcile(self, now: float) -> Mapping[int, Switch]:
+        """Mend each switch that is new or in doubt, and return the switches that are in order."""
+        switches = self._fabric.switches(self._wiring.switches.values())
+        doubtful = [
+            switch
+            for switch, state in switches.items()
+            if self._trusted.get(switch) != state.session and self._retry_at.get(switch, now) <= now
+        ]
+        if doubtful:
+            mended = self._mend(doubtful, now)
+            self._trusted |= {switch: switches[switch].session for switch in mended}
+            self._retry_at |= {switch: now + RETRY_S for switch in doubtful if switch not in mended}
+        return {switch: state for switch, state in switches.items() if self._trusted.get(switch) == state.session}
+
+    def _mend(self, switches: Collection[int], now: float) -> set[int]:
+        found = self._fabric.inventories(switches)
+        rules = {switch: pipeline.base_rules(self._wiring, self._wiring.node(switch)) for switch in found}
+        meters = {switch: [pipeline.base_meter(switch)] for switch in found}
+        for connection in self._connections:
+            time.sleep(0)  # after a restart every route is worked out here, and keep-alives must be answered meanwhile
+            for rule in connection.route.rules:
+                rules.get(rule.switch, []).append(rule)
+            for meter in connection.meters:
+                meters.get(meter.switch, []).append(meter)
+        messages: list[Message] = []
+        for switch, inventory in found.items():
+            messages += self._corrections(switch, inventory, rules[switch], meters[switch], now)
+        return found.keys() - self._fabric.apply(messages).keys()
+
+    def _corrections(
+        self, switch: int, found: Inventory, rules: list[Rule], meters: list[Meter], now: float
+    ) -> Iterable[Message]:
+        """Additions before deletions. Meters and the few rules without a cookie are simply sent again."""
+        yield from (meter._replace(exists=meter.id in found.meters) for meter in meters)
+        cookies = {rule.key: rule.cookie for rule in found.rules}
+        yield from (rule for rule in rules if not rule.cookie or cookies.get(rule.key) != rule.cookie)
+        wanted = {rule.key for rule in rules}
+        for rule in found.rules:
+            if rule.key in wanted:
+                continue
+            owner = self._connections.with_serial(serial_of(rule.cookie))
+            if owner and owner.route.cookie != rule.cookie:
+                # An edge switch that is not reconciled yet may still be sending packets down this route.
+                self._retired.setdefault(rule.cookie, (now + LINGER_S, set()))[1].add(switch)
+            else:
+                yield DeleteRule(*rule.key)
+        yield from (DeleteMeter(switch, meter) for meter in found.meters - {meter.id for meter in meters})
+
+    def _purge(self, cookie: int) -> list[Message]:
+        _, switches = self._retired.pop(cookie, (0, set()))
+        return [DeleteRules(switch, cookie) for switch in switches]
+
+    def _apply(self, messages: list[Message]) -> None:
+        """For changes that are decided already: a switch that misses one is reconciled."""
+        for switch in self._fabric.apply(messages):
+            self._trusted.pop(switch, None)
+
+    def _explain(self, failures: Mapping[int, str]) -> str:
+        return "; ".join(f"switch {self._wiring.node(switch)} {why}" for switch, why in sorted(failures.items()))

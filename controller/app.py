@@ -1,0 +1,10 @@
+"""The chainpath controller, for `ryu-manager controller/app.py`. Its settings are in controller.conf, beside this.
+
+Add handlers to this class to try ideas of your own: `self.controller` holds the network and the connections.
+"""
+
+from chainpath.control import app
+
+
+class Chainpath(app.ChainpathApp):
+    """Ryu runs only a class that the given file defines."""
