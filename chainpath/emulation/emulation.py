@@ -1,0 +1,169 @@
+"""A running network, from its start to the removal of all that it made."""
+
+import signal
+import socket
+import subprocess
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any, Self
+
+from mininet.log import setLogLevel
+
+from chainpath.control.addresses import DEFAULT_HOST, free_port
+from chainpath.control.client import Client, NotListeningError
+from chainpath.emulation import capabilities, names, ownership, system
+from chainpath.emulation.own_controller import start_controller
+from chainpath.emulation.running import Running
+from chainpath.emulation.scaling import choose_scale, scaled_network
+from chainpath.emulation.services import check_functions, start_service
+from chainpath.emulation.supervision import Supervised
+from chainpath.emulation.topology import Machine, Topology
+from chainpath.model.errors import ChainpathError
+from chainpath.model.network import Network
+from chainpath.steering.wiring import Wiring
+
+START_S = 300  # generous: a first start may compile the search, and a virtual machine may be slow
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+class Emulation:
+    """A context manager. Inside it the network is up, and its controller is ready for requests.
+
+    It uses the controller at CHAINPATH_URL, and starts one there if none is listening. With `private`, it always starts
+    its own, on a free port. `scale` multiplies every capacity; by default it is 1, or less if a link is over 1 Gbit/s.
+    `report` is told of progress.
+
+    Public: `network` (as scaled), `scale`, `url`, `mininet`, `address` and `popen`.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        *,
+        scale: float | None = None,
+        private: bool = False,
+        controller_flags: Sequence[str] = (),
+        report: Callable[[str], None] = lambda text: None,
+    ) -> None:
+        check_functions(network)
+        self.scale = choose_scale(network, scale)
+        self.network = network if self.scale == 1 else scaled_network(network, self.scale)
+        self.wiring = Wiring(self.network)
+        self.client = Client(f"http://{DEFAULT_HOST}:{free_port()}" if private else None)
+        self.url = self.client.url
+        self.services: dict[tuple[str, str], Supervised] = {}
+        self.controller: Supervised | None = None
+        self._flags = [*controller_flags, *([f"--host={DEFAULT_HOST}"] if private else [])]
+        self._report = report
+        self._undo = ExitStack()
+
+    def __enter__(self) -> Self:
+        try:
+            self._start()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with _undisturbed():
+            self._undo.close()
+
+    @property
+    def mininet(self) -> Any:
+        """The Mininet object."""
+        return self.topology.net
+
+    def address(self, node: str) -> str:
+        """The IPv4 address of a node's end host."""
+        return self.wiring.address(node)
+
+    def popen(self, node: str, command: Sequence[str], **options: Any) -> "subprocess.Popen[Any]":
+        """Start a command in a node's end host, with `subprocess.Popen`'s options. It ends with the emulation."""
+        return subprocess.Popen(self.running.command(node, command), **{"env": ownership.environment()} | options)
+
+    def reset(self) -> None:
+        """Have the controller start afresh on this network, with no connections and nothing learned."""
+        self.client.call("DELETE", "network")
+        self.client.call("PUT", "network", body=self.network.model_dump(mode="json"))
+        system.wait_until(self._is_whole, START_S, "the switches did not all reach the controller")
+
+    def _start(self) -> None:
+        capabilities.require_emulation()
+        with _undisturbed():
+            claim = ownership.Claim()
+            self._undo.callback(claim.give_up)
+        self.machine = Machine(capabilities.has_kernel_datapath(), capabilities.has_qdisc("netem"))
+        self._announce()
+        try:
+            self.client.about()
+            self._report(f"using the controller at {self.url}")
+        except NotListeningError:
+            self.controller = start_controller(self.client, self._flags)
+            self._undo.callback(self.controller.stop)
+        setLogLevel("output")
+        self.topology = Topology(self.wiring, self.machine, claim)
+        self._undo.callback(self.topology.close)
+        self.topology.build()
+        for node, name in self.wiring.services:
+            self.services[node, name] = start_service(self.topology, node, name)
+            self._undo.callback(self.services[node, name].stop)
+        for process in filter(None, (*self.services.values(), self.controller)):
+            process.wait_until_up(START_S)
+        self._hand_over()
+
+    def _hand_over(self) -> None:
+        target = self._openflow_target()
+        self._undo.callback(self._withdraw)
+        self.client.call("DELETE", "network")  # or the new switches would be given the last network's rules
+        self.topology.start(target)
+        hosts = {node: self.topology.host(node).pid for node in self.wiring.switches}
+        links = [{node: names.interface(port) for node, port in ends.items()} for ends in self.wiring.links]
+        self.running = Running(hosts, links)
+        self.running.publish()
+        self.reset()
+
+    def _openflow_target(self) -> str:
+        target: str | None = self.client.about()["openflow"]
+        if not target:
+            raise ChainpathError(f"the controller at {self.url} is in planning mode; stop it, or set CHAINPATH_URL")
+        return target.replace(":0.0.0.0:", f":{socket.gethostbyname(self.client.host)}:").replace("[::]", "[::1]")
+
+    def _is_whole(self) -> bool:
+        state = self.client.call("GET", "network")
+        offers = [offer for node in state["nodes"] for offer in node["services"].values()]
+        return bool(state["ready"]) and all(
+            part["state"] == "up" for part in (*state["nodes"], *state["links"], *offers)
+        )
+
+    def _withdraw(self) -> None:
+        with suppress(ChainpathError):
+            self.client.call("DELETE", "network")
+
+    def _announce(self) -> None:
+        counts = (
+            f"{len(self.network.nodes)} switches, {len(self.network.links)} links, {len(self.wiring.services)} services"
+        )
+        self._report(f"starting {counts}, on the {'kernel' if self.machine.kernel_datapath else 'userspace'} datapath")
+        if not self.machine.netem:
+            self._report("this kernel has no netem, so link delays are not emulated")
+        if self.scale != 1:
+            self._report(f"capacities, policies and built-in requests are scaled by {self.scale:g}")
+
+
+@contextmanager
+def _undisturbed() -> Iterator[None]:
+    """Hold back the signals that stop an emulation, so that a second Ctrl-C cannot leave half of it behind."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    received: list[int] = []
+    handlers = {number: signal.signal(number, lambda number, _: received.append(number)) for number in STOP_SIGNALS}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    for number in received[:1]:
+        signal.raise_signal(number)

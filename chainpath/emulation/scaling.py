@@ -1,0 +1,46 @@
+"""Shrinking a network to what one machine can carry. Capacities and demands shrink alike, so placements stay."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+from chainpath.model.document import parse_network
+from chainpath.model.errors import InputError
+from chainpath.model.network import Network
+from chainpath.model.request import Request
+
+MAX_LINK_MBPS = 1000  # Mininet's own limit
+_LEAST_MBPS = 1e-6
+
+
+def choose_scale(network: Network, wanted: float | None) -> float:
+    """The wanted factor if it will do, or else the largest round one (1, 0.5, 0.2, 0.1, ...) that fits."""
+    widest = max((link.bandwidth_mbps for link in network.links), default=0)
+    if wanted is None:
+        round_factors = (float(f"{digit}e-{power}") for power in range(10) for digit in (1, 0.5, 0.2))
+        return next(factor for factor in round_factors if widest * factor <= MAX_LINK_MBPS)
+    if not (math.isfinite(wanted) and wanted > 0):
+        raise InputError(f"--scale must be a number above 0, not {wanted:g}")
+    if widest * wanted > MAX_LINK_MBPS:
+        limit = f"over the limit of {MAX_LINK_MBPS}; give at most {choose_scale(network, None):g}"
+        raise InputError(f"--scale {wanted:g} leaves a link of {widest * wanted:g} Mbit/s, {limit}")
+    return wanted
+
+
+def scaled_network(network: Network, factor: float) -> Network:
+    document = network.model_dump()
+    for node in document["nodes"]:
+        node["capacity_mips"] = round(node["capacity_mips"] * factor, 6)
+    for link in document["links"]:
+        link["bandwidth_mbps"] = round(link["bandwidth_mbps"] * factor, 6)
+    for policy in document["policies"]:
+        policy["bandwidth_mbps"] = _demand(policy["bandwidth_mbps"], factor)
+    return parse_network(document)
+
+
+def scaled_requests(requests: Iterable[Request], factor: float) -> list[Request]:
+    return [replace(request, bandwidth_mbps=_demand(request.bandwidth_mbps, factor)) for request in requests]
+
+
+def _demand(mbps: float, factor: float) -> float:
+    return max(round(mbps * factor, 6), _LEAST_MBPS)

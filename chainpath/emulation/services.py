@@ -1,0 +1,50 @@
+"""The service processes: one for each service on each node."""
+
+import json
+import sys
+from functools import partial
+
+from chainpath.emulation import names, ownership, system
+from chainpath.emulation.supervision import Process, Supervised
+from chainpath.emulation.topology import Topology
+from chainpath.functions import registry
+from chainpath.model.errors import InputError
+from chainpath.model.network import Network
+
+
+def check_functions(network: Network) -> None:
+    """Refuse a service that could not run, before anything is made."""
+    problems = []
+    for name in sorted({name for node in network.nodes for name in node.services}):
+        service = network.service(name)
+        try:
+            registry.load(service.function, service.settings)
+        except InputError as error:
+            advice = "" if name in network.services else " (map the name to a function under the top-level `services:`)"
+            problems += [f"service {name!r}: {problem}{advice}" for problem in error.problems]
+    if problems:
+        raise InputError(*problems)
+
+
+def start_service(topology: Topology, node: str, name: str) -> Supervised:
+    """While the process is dead its switch port is down, which is how the controller learns of it."""
+    network, port = topology.wiring.network, topology.wiring.services[node, name]
+    service, offer = network.service(name), network.nodes[port.switch - 1].services[name]
+    command = [
+        *system.inside(topology.service_host(node).pid),
+        *(sys.executable, "-P", "-m", "chainpath.functions.runner"),
+        f"--interface={names.service_interface(port)}",
+        f"--function={service.function}",
+        f"--settings={json.dumps(service.settings)}",
+        f"--delay-ms={offer.delay_ms}",
+    ]
+    log = ownership.FOLDER / f"{names.interface(port)}.log"
+    return Supervised(f"{name} on {node}", command, log, _says_ready, partial(_set_port, names.interface(port)))
+
+
+def _says_ready(process: Process) -> bool:
+    return any(line.strip() == b"ready" for line in process.stdout or ())
+
+
+def _set_port(interface: str, up: bool) -> None:
+    system.attempt("ip", "link", "set", interface, "up" if up else "down")

@@ -1,0 +1,37 @@
+# shellcheck shell=bash
+# Shared by the scripts beside it, which source it from the top of the checkout.
+
+export PATH="$PATH:/usr/local/sbin:/usr/sbin:/sbin"
+
+say() { echo "$*" >&2; }
+fail() { say "error: $*"; exit 1; }
+is_root() { [ "$(id -u)" = 0 ]; }
+need_root() { is_root || fail "this needs root: run it again with sudo"; }
+
+# Under sudo, runs a command as the checkout's owner, so that what it writes stays theirs.
+as_owner() {
+  local owner
+  owner=$(stat -c %U .)
+  if is_root && [ "$owner" != root ] && runuser -u "$owner" -- test -w "$PWD" 2>/dev/null; then
+    runuser -u "$owner" -- env -u XDG_CACHE_HOME "$@"
+  else
+    "$@"
+  fi
+}
+
+install_system_packages() {
+  if ! command -v apt-get >/dev/null; then
+    say "this is not Debian or Ubuntu: install your system's equivalents of $*"
+    return
+  fi
+  local package log missing=()
+  for package in "$@"; do
+    [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || missing+=("$package")
+  done
+  [ ${#missing[@]} -gt 0 ] || return 0
+  say "installing ${missing[*]}"
+  # A broken third-party source fails the update, and need not stop the installation.
+  apt-get -qq update >&2 || true
+  log=$(DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300 install --no-install-recommends \
+    "${missing[@]}" 2>&1 </dev/null) || fail "apt-get could not install them: $(tail -n 5 <<<"$log")"
+}
