@@ -12,10 +12,11 @@ from chainpath.model.fields import Delay, Document
 from chainpath.model.network import Link, Network, Node, Offer
 from chainpath.model.request import Request
 from chainpath.model.traffic import Policy
+from chainpath.networks.defaults import SERVICE_SHARE, SERVICES
 from chainpath.networks.sizing import just_enough
 from chainpath.networks.traffic import random_requests
 
-SERVICES = ("firewall", "nat", "transcoder", "ids")
+
 INTRA_AS_DELAY_MS = 2
 INTER_AS_DELAY_MS = 10
 BOTTLENECKS = 192
@@ -37,7 +38,7 @@ class Choices(Document):
 class Network1Choices(Choices):
     """What it leaves open on Network 1, and the number of requests."""
 
-    service_share: Share = 1 / 3  # of the nodes, offering each service
+    service_share: Share = SERVICE_SHARE  # of the nodes, offering each service
     repeats: bool = False  # whether a chain may name a service twice
     requests: Annotated[int, Field(ge=1)] = 10_000
 
@@ -45,8 +46,8 @@ class Network1Choices(Choices):
 class Network2Choices(Choices):
     """What it leaves open on Network 2, and the number of requests."""
 
-    service_share: Share = 0.6  # of a subnet's nodes, offering its service
-    gateways: Annotated[int, Field(ge=1, le=48)] = 6  # pairs of nodes that share the bottleneck links
+    service_share: Share = 27 / 48  # of a subnet's nodes, offering its service
+    gateways: Annotated[int, Field(ge=1, le=48)] = 2  # pairs of nodes that share the bottleneck links
     bandwidth_mbps: tuple[int, int] = (51, 100)  # so that a bottleneck link has room for one crossing
     requests: Annotated[int, Field(ge=1)] = 200
 
