@@ -11,7 +11,7 @@ Points = NDArray[np.complex128]
 Pairs = NDArray[np.intp]
 Lengths = NDArray[np.float64]
 
-_MAX_TERMS = 150_000  # beyond this, distances are kept to a sample of pivots, which bounds the time
+_MAX_TERMS = 300_000  # beyond this, distances are kept to a sample of pivots, which bounds the time
 _MIN_PIVOTS = 20
 _ROUNDS = 150
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
@@ -49,7 +49,7 @@ def embed(count: int, pairs: Pairs, lengths: Lengths | None = None, *, share: fl
     rows, columns = terms.coords
     # The pivots miss most neighbours, so every link has a term of its own.
     total = weights.sum(axis=1) + np.bincount(rows, minlength=count)
-    for _ in range(_ROUNDS if count / share < 2000 else _ROUNDS // 4):
+    for _ in range(_ROUNDS if count / share < 2000 else int(_ROUNDS * max(share, 0.25))):
         wanted = (weights * (points[pivots] + distances * _unit(points[:, None] - points[pivots]))).sum(axis=1)
         np.add.at(wanted, rows, points[columns] + terms.data * _unit(points[rows] - points[columns]))
         points = 0.2 * points + 0.8 * wanted / total
