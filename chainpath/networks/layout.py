@@ -12,6 +12,7 @@ SPACING = 50.0  # nodes are about this far apart, or further
 _LINK = 1.6  # in spacings, as are all lengths below
 _GROUP_MARGIN = 2.2
 _MAX_RING = 12
+_SCREEN_ASPECT = 1.7
 _TURNS = np.exp(2j * np.pi * np.arange(24) / 24)
 
 
@@ -85,12 +86,18 @@ def _in_groups(network: Network, pairs: Pairs) -> Points:
     widths = np.array([2 * np.abs(offsets[nodes]).max() + _GROUP_MARGIN for nodes in members])
     delays_ms = np.array([link.delay_ms for link in network.links])[crosses]
     centres = _level(_free(len(members), group_of[pairs[crosses]], _lengths(delays_ms))) * widths.mean() / _LINK
-    centres = separate(1.25 * centres.real + 0.8j * centres.imag, widths)[group_of]
+    centres = separate(_to_screen_shape(centres), widths)[group_of]
     for _ in range(2):
         for group, nodes in enumerate(members):
             here, there = outer[outer_groups == group].T
             offsets[nodes] = _turned(offsets[nodes], offsets[here], centres[there] + offsets[there] - centres[here])
     return centres + offsets
+
+
+def _to_screen_shape(points: Points) -> Points:
+    """Stretch toward a screen's proportions, keeping the area."""
+    stretch = np.clip(np.sqrt(_SCREEN_ASPECT * np.ptp(points.imag) / max(np.ptp(points.real), 1e-9)), 0.6, 1.4)
+    return stretch * points.real + 1j * points.imag / stretch
 
 
 def _lengths(delays_ms: Lengths) -> Lengths:

@@ -1,0 +1,71 @@
+// The facts about a node or link: beside it while it is pointed at, and in the corner once a link is chosen.
+
+import { byId, html, render } from "./dom.js";
+import { linkShare, mbps, meter, nodeShare, number, plural, shareColour } from "./format.js";
+import { clamp } from "./geometry.js";
+import { cy, linkCurve, nodePoint, nodeRadius } from "./graph.js";
+import { state, update } from "./state.js";
+import { act } from "./sync.js";
+
+const MAX_SERVICES = 8;
+
+export function drawCards() {
+  drawTooltip();
+  const card = byId("link");
+  card.hidden = state.chosenLink === null;
+  if (!card.hidden) render(card, linkFacts(state.chosenLink), linkActions(state.chosenLink));
+}
+
+export function closeLink() {
+  if (byId("link").contains(document.activeElement)) byId("graph").focus();
+  update({ chosenLink: null });
+}
+
+function drawTooltip() {
+  const [tooltip, { node, link } = {}] = [byId("tooltip"), state.pointed ?? undefined];
+  tooltip.hidden = !state.pointed || link === state.chosenLink;
+  if (tooltip.hidden) return;
+  render(tooltip, node === undefined ? linkFacts(link) : nodeFacts(state.nodes.get(node)));
+  const { x, y } = node === undefined ? linkCurve(link).at(0.5) : nodePoint(node);
+  const [gap, width] = [nodeRadius() + 16, tooltip.offsetWidth];
+  const left = x + gap + width > cy.width() ? x - gap - width : x + gap;
+  tooltip.style.left = `${clamp(left, 4, cy.width() - width - 4)}px`;
+  tooltip.style.top = `${clamp(y + 12, 4, cy.height() - tooltip.offsetHeight - 4)}px`;
+}
+
+const condition = ({ state }) => state !== "up" && html("b", { class: "bad" }, ` ${state}`);
+const muted = (...text) => html("p", { class: "muted" }, text);
+
+function nodeFacts(node) {
+  const offers = Object.entries(node.services);
+  const reserved = `${number(node.capacity_mips - node.free_mips)} of ${number(node.capacity_mips)} MIPS reserved`;
+  const offer = ([name, its]) => html("p", {}, `${name}, ${number(its.delay_ms)} ms`, condition(its));
+  return [
+    html("p", {}, html("b", {}, node.id), condition(node)),
+    muted([node.group, `host ${node.address}`].filter(Boolean).join(" · ")),
+    offers.length ? [meter(nodeShare(node), shareColour(nodeShare(node))), muted(reserved)] : muted("No services"),
+    offers.slice(0, MAX_SERVICES).map(offer),
+    offers.length > MAX_SERVICES && muted(`and ${offers.length - MAX_SERVICES} more`),
+  ];
+}
+
+function linkFacts(index) {
+  const link = state.network.links[index];
+  const users = state.connections.filter((connection) => connection.links.includes(index)).length;
+  return [
+    html("p", {}, html("b", {}, link.between.join(" – ")), condition(link)),
+    muted(`link ${index} · ${number(link.delay_ms)} ms · ${plural(users, "connection")}`),
+    meter(linkShare(link), shareColour(linkShare(link))),
+    muted(`${mbps(link.bandwidth_mbps - link.free_mbps)} of ${mbps(link.bandwidth_mbps)} reserved`),
+  ];
+}
+
+function linkActions(index) {
+  const up = state.network.links[index].state === "down";
+  return html(
+    "div",
+    { class: "actions" },
+    html("button", { onclick: () => act("PATCH", `links/${index}`, { up }) }, up ? "Restore link" : "Cut link"),
+    html("button", { onclick: closeLink }, "Close"),
+  );
+}

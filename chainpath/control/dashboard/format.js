@@ -1,0 +1,49 @@
+// Numbers, colours and the small pieces that several panels show alike.
+
+import { html } from "./dom.js";
+
+// Lightness falls steadily along the ramp, so it reads the same with any colour vision.
+export const RAMP = ["#a5dcba", "#6cc3a4", "#2f9885", "#146660", "#06302f"];
+
+export const REASONS = {
+  "no-service": "service not on offer",
+  "no-route": "no route",
+  "link-capacity": "links too full",
+  "node-capacity": "nodes too busy",
+  "delay-bound": "too slow",
+  infeasible: "nothing fits",
+  "not-found": "gave up",
+};
+
+export const number = (value) =>
+  value.toLocaleString("en", Math.abs(value) < 1 ? { maximumSignificantDigits: 2 } : { maximumFractionDigits: 1 });
+export const mbps = (value) => (value >= 10000 ? `${number(value / 1000)} Gbit/s` : `${number(value)} Mbit/s`);
+export const plural = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
+export const shorten = (text, most) => (text.length > most ? `${[...text].slice(0, most - 1).join("")}…` : text);
+
+const share = (free, capacity) => (capacity > 0 ? Math.max(0, 1 - free / capacity) : 0);
+export const linkShare = (link) => share(link.free_mbps, link.bandwidth_mbps);
+export const nodeShare = (node) => share(node.free_mips, node.capacity_mips);
+
+export function shareColour(reserved) {
+  const along = reserved * (RAMP.length - 1);
+  const below = Math.min(Math.floor(along), RAMP.length - 2);
+  const channel = (colour, at) => parseInt(colour.slice(at, at + 2), 16);
+  const mix = (at) => channel(RAMP[below], at) * (below + 1 - along) + channel(RAMP[below + 1], at) * (along - below);
+  return `rgb(${[1, 3, 5].map((at) => Math.round(mix(at)))})`;
+}
+
+export function meter(fraction, colour) {
+  const style = `width: ${Math.min(100, 100 * fraction || 0)}%; ${colour ? `background: ${colour}` : ""}`;
+  return html("span", { class: "meter" }, html("i", { style }));
+}
+
+export const stopBadge = (index) => html("b", { class: "stop" }, index + 1);
+
+export const callout = (title, ...body) => html("div", { class: "callout" }, html("b", {}, title), body);
+
+/** A placement's nodes in order, each with the stops that it makes there. */
+export function steps(placement) {
+  const stops = (at) => placement.services.map((stop, index) => stop.at === at && stopBadge(index));
+  return html("ol", { class: "steps" }, placement.nodes.map((node, at) => html("li", {}, node, stops(at))));
+}

@@ -1,0 +1,48 @@
+// All that the page shows. Every change goes through `update`, after which each view draws itself again.
+
+/** What refers to the present network, and goes when it is replaced. */
+export const unchosen = () => ({
+  chosenId: null, // the connection on show; with none, the request form is
+  details: null, // its counters and rules
+  trace: null,
+  chosenLink: null,
+  pointed: null, // {node} or {link}, under the mouse or the keyboard's cursor
+  draft: { source: "", destination: "", chain: [] },
+  answers: [], // to the draft, from each algorithm
+  algorithm: null, // null for the controller's default
+  requestError: null,
+});
+
+export const state = {
+  phase: "loading", // or "online", "offline", "locked"
+  error: null, // why the controller cannot be read
+  failedAction: null,
+  about: null,
+  network: null,
+  nodes: new Map(),
+  layout: new Map(),
+  connections: [],
+  events: [],
+  ...unchosen(),
+};
+
+const views = [];
+
+export const subscribe = (view) => views.push(view);
+
+export function update(changes = {}) {
+  Object.assign(state, changes);
+  for (const view of views) view();
+}
+
+export const choose = (id) => update({ chosenId: id, details: null, trace: null });
+export const chosenConnection = () => state.connections.find((each) => each.id === state.chosenId);
+export const chosenAlgorithm = () => state.algorithm ?? state.about.default_algorithm;
+export const chosenAnswer = () => state.answers.find((each) => each.algorithm === chosenAlgorithm());
+
+/** What the map highlights: a connection or the draft, with its walk or its bottleneck if it has one. */
+export function subject() {
+  const { source, destination } = state.draft;
+  const record = chosenConnection() ?? { source, destination, ...chosenAnswer() };
+  return { nodes: [], links: [], services: [], full_links: [], full_nodes: [], ...record };
+}
