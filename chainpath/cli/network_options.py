@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 Command = Callable[..., None]
 
-_NETWORK_HELP = (
+NETWORK_HELP = (
     "network1, network2 or example; a file (YAML, JSON, GraphML, GML, SNDlib, a CSV list of links); an exported folder;"
     " a topohub name such as topozoo/Abilene; or fat-tree:4, waxman:100 or as:12x8 at any size."
 )
@@ -35,35 +35,52 @@ _QUANTITIES = {"link_bandwidth_mbps": BANDWIDTH, "link_delay_ms": DELAY, "node_c
 
 def takes_scenario(command: Command) -> Command:
     """Give a command NETWORK, --seed and the flags for defaults in place of its parameter `scenario`."""
-    return _with_options(command, "scenario", lambda load: load())
+    return _with_network(command, "scenario", lambda load: load())
 
 
 def takes_loader(command: Command) -> Command:
     """As `takes_scenario`, for a command that handles failure itself: it calls its parameter `load`."""
-    return _with_options(command, "load", lambda load: load)
+    return _with_network(command, "load", lambda load: load)
 
 
-def _with_options(command: Command, replaced: str, argument: Callable[[Callable[[], "Scenario"]], object]) -> Command:
-    own = inspect.signature(command).parameters
+def takes_defaults(command: Command) -> Command:
+    """Give a command the flags for defaults in place of its parameter `defaults`."""
 
     @wraps(command)
-    def run(network: str, seed: int, **arguments: Any) -> None:
+    def run(**arguments: Any) -> None:
         defaults = _defaults({name: arguments.pop(name) for name in _OPTIONS})
-        arguments[replaced] = argument(partial(_load, network, seed, defaults))
-        command(**arguments, **({"seed": seed} if "seed" in own else {}))
+        command(defaults=defaults, **arguments)
 
-    parameters = [
-        _parameter("network", Annotated[str, typer.Argument(metavar="NETWORK", help=_NETWORK_HELP)]),
-        *(given.replace(kind=given.KEYWORD_ONLY) for name, given in own.items() if name not in (replaced, "seed")),
-        _parameter("seed", Annotated[int, typer.Option(min=0, metavar="N", help="Seeds every random choice.")], 0),
-        *(
-            _parameter(name, Annotated[kind | None, typer.Option(FLAGS[name], metavar=metavar, help=text)], None)
-            for name, (kind, metavar, text) in _OPTIONS.items()
-        ),
-    ]
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+    flags = (
+        _parameter(name, Annotated[kind | None, typer.Option(FLAGS[name], metavar=metavar, help=text)], None)
+        for name, (kind, metavar, text) in _OPTIONS.items()
+    )
+    return _signed(run, *_parameters_of(command, but=("defaults",)), *flags)
+
+
+def _with_network(command: Command, replaced: str, argument: Callable[[Callable[[], "Scenario"]], object]) -> Command:
+    @wraps(command)
+    def run(network: str, seed: int, defaults: Defaults, **arguments: Any) -> None:
+        arguments[replaced] = argument(partial(_load, network, seed, defaults))
+        if "seed" in inspect.signature(command).parameters:
+            arguments["seed"] = seed
+        command(**arguments)
+
+    network = _parameter("network", Annotated[str, typer.Argument(metavar="NETWORK", help=NETWORK_HELP)])
+    seed = _parameter("seed", Annotated[int, typer.Option(min=0, metavar="N", help="Seeds every random choice.")], 0)
+    return takes_defaults(_signed(run, network, *_parameters_of(command, but=(replaced, "seed")), seed))
+
+
+def _signed(command: Command, *parameters: inspect.Parameter) -> Command:
+    """Typer makes a command's options from its signature and annotations."""
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return command
+
+
+def _parameters_of(command: Command, but: tuple[str, ...]) -> list[inspect.Parameter]:
+    own = inspect.signature(command).parameters.values()
+    return [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in own if parameter.name not in but]
 
 
 def _parameter(name: str, annotation: object, default: object = inspect.Parameter.empty) -> inspect.Parameter:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Union, get_args, get_origin
 from pydantic import ValidationError
 
 from chainpath.model.errors import InputError
-from chainpath.model.network import Network, check_names
+from chainpath.model.network import MAX_LINKS, MAX_NODES, TOO_LARGE, Network, check_names
 from chainpath.model.problems import Key, Problems, shown
 
 _WORDING = {
@@ -48,6 +48,9 @@ def check_network(document: object, found: Problems) -> Network | None:
     version = document.get("format") if isinstance(document, dict) else None
     if isinstance(version, int) and version > 1:
         found.add(f"this chainpath reads format 1, not {shown(version)}; a newer one may read it", ("format",))
+        return None
+    if len(entries(document, "nodes")) > MAX_NODES or len(entries(document, "links")) > MAX_LINKS:
+        found.add(TOO_LARGE)
         return None
     try:
         return Network.model_validate(document)
@@ -109,6 +112,8 @@ def _annotation_at(annotation: Any, key: Key) -> Any:
 
 
 def _wording(detail: Mapping[str, Any]) -> str:
+    if detail["type"] in ("float_type", "int_type") and detail["input"] in (None, ""):
+        return "needs a number"
     if detail["type"] not in _WORDING:
         return str(detail["msg"])
     return _WORDING[detail["type"]].format(input=shown(detail["input"]), **detail.get("ctx", {}))
@@ -118,16 +123,18 @@ def _check_names_as_written(document: object, found: Problems) -> None:
     """Pydantic checks names only once every field is right, but users want both kinds of problem at once."""
     check_names(
         found,
-        [_entry(node, "id") for node in _list(document, "nodes")],
-        [_list(link, "between") for link in _list(document, "links")],
-        [(_entry(policy, "source"), _entry(policy, "destination")) for policy in _list(document, "policies")],
+        [entry(node, "id") for node in entries(document, "nodes")],
+        [entries(link, "between") for link in entries(document, "links")],
+        [(entry(policy, "source"), entry(policy, "destination")) for policy in entries(document, "policies")],
     )
 
 
-def _entry(mapping: object, key: str) -> object:
+def entry(mapping: object, key: str) -> object:
+    """The value under `key` in data that is not yet checked, or None."""
     return mapping.get(key) if isinstance(mapping, Mapping) else getattr(mapping, key, None)
 
 
-def _list(mapping: object, key: str) -> list[object]:
-    value = _entry(mapping, key)
+def entries(mapping: object, key: str) -> list[Any]:
+    """The list under `key` in data that is not yet checked, or an empty one."""
+    value = entry(mapping, key)
     return list(value) if isinstance(value, list | tuple) else []

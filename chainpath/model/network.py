@@ -10,6 +10,10 @@ from chainpath.model.fields import Capacity, Complexity, Delay, Document, Name
 from chainpath.model.problems import Problems, shown
 from chainpath.model.traffic import Policy
 
+MAX_NODES = 100_000
+MAX_LINKS = 1_000_000
+TOO_LARGE = f"is past the limit of {MAX_NODES:,} nodes and {MAX_LINKS:,} links"
+
 
 class Offer(Document):
     """What one service costs on one node."""
@@ -54,8 +58,8 @@ class Network(Document):
     """Nodes and links. Links may be parallel, and are known by their position in the list."""
 
     format: Literal[1] = 1
-    nodes: Annotated[tuple[Node, ...], Field(min_length=1)]
-    links: tuple[Link, ...] = ()
+    nodes: Annotated[tuple[Node, ...], Field(min_length=1, max_length=MAX_NODES)]
+    links: Annotated[tuple[Link, ...], Field(max_length=MAX_LINKS)] = ()
     services: dict[Name, Service] = Field(default_factory=dict)
     policies: tuple[Policy, ...] = ()
 

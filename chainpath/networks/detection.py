@@ -8,6 +8,7 @@ from chainpath.model.network import Network
 from chainpath.model.problems import shown
 from chainpath.networks.network_file import read_network
 from chainpath.networks.reading.file import WORKBOOK, InputFile
+from chainpath.networks.reading.limits import NETWORK_FILE_ITEMS
 from chainpath.networks.reading.markup import read_xml
 from chainpath.networks.reading.tree import read_json, read_yaml
 from chainpath.networks.topologies.gml import read_gml
@@ -32,6 +33,8 @@ def read_any(file: InputFile) -> Network | Graph:
         if file.encoding == WORKBOOK:
             raise file.error(None, "has no sheet of links under a header such as source, target")
     text = file.text()
+    if sum(map(text.count, ",\n<[{")) > NETWORK_FILE_ITEMS:
+        raise file.error(None, f"holds more than the limit of {NETWORK_FILE_ITEMS:,} lines, values and tags")
     first = text.lstrip()[:1]
     if first == "<":
         return _from_xml(file, text)
@@ -63,7 +66,7 @@ def _json_or_yaml(file: InputFile, text: str, suffix: str) -> Any:
     try:
         return read_json(file, text)
     except InputError:
-        if suffix == "json" and (text.lstrip()[0] in "{[" or not _YAML_KEY.search(text)):
+        if suffix == "json" and not re.search("^nodes:", text, re.MULTILINE):
             raise
         return read_yaml(file, text)
 

@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from chainpath.model.errors import InputError, suggestion
-from chainpath.model.network import Network
+from chainpath.model.network import MAX_LINKS, MAX_NODES, TOO_LARGE, Network
 from chainpath.model.request import Request
 from chainpath.networks.defaults import FLAGS, Defaults
 from chainpath.networks.detection import read_any
 from chainpath.networks.reading.file import Note, Source, files_beside, opened
-from chainpath.networks.reading.limits import GENERATED_NODES, NETWORK_FILE_BYTES
+from chainpath.networks.reading.limits import NETWORK_FILE_BYTES
 from chainpath.networks.request_file import read_requests
 from chainpath.networks.topologies.filling import filled
 from chainpath.networks.topologies.generated import fat_tree, waxman
@@ -154,8 +154,8 @@ def _generated(source: Source, kind: str, seed: int) -> _Loaded:
     first, second = int(size[1]), int(size[2] or 1)
     nodes = 5 * first**2 // 4 if kind == "fat-tree" else first * second
     links = first**3 // 2 if kind == "fat-tree" else 0
-    if nodes > GENERATED_NODES or links > 10 * GENERATED_NODES:
-        raise source.error(None, f"is past the limit of {GENERATED_NODES:,} nodes and {10 * GENERATED_NODES:,} links")
+    if nodes > MAX_NODES or links > MAX_LINKS:
+        raise source.error(None, TOO_LARGE)
     if kind == "as":
         from chainpath.networks.paper import as_model
 

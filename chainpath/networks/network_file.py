@@ -4,15 +4,17 @@ import json
 import math
 import re
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
-from chainpath.model.document import bare, check_network, fields_of
+from chainpath.model.document import bare, check_network, entries, entry, fields_of
 from chainpath.model.errors import InputError
 from chainpath.model.network import Network
 from chainpath.model.problems import Key, Problems
 from chainpath.networks.reading.file import InputFile
 from chainpath.networks.reading.limits import NESTING
+from chainpath.networks.reading.names import Names
 from chainpath.networks.reading.tree import TOO_DEEP, Bare, Repeated, lines_of
 from chainpath.networks.reading.units import BANDWIDTH, DELAY, PLAIN, PROCESSING, STAND_IN, TIME, read_number
 from chainpath.networks.writing import replacing
@@ -27,7 +29,9 @@ def read_network(file: InputFile, text: str, tree: Any) -> Network:
     """The network in `tree`, which was read from `text`. InputError lists every problem with its line and key."""
     found = Problems()
     tree.pop("$schema", None)  # for editors
-    network = check_network(_Typing(file, found).typed(tree, Network, ()), found)
+    document = _Typing(file, found).typed(tree, Network, ())
+    _respell_link_ends(document)
+    network = check_network(document, found)
     if network is not None and not found:
         return network
     lines = lines_of(text, [problem.key for problem in found.listed])
@@ -44,7 +48,7 @@ def write_network(path: str | Path, network: Network) -> None:
             written["services"] = {name: offer.model_dump() for name, offer in node.services.items()}
     sections = [f'  "format": {network.format}', *(_section(*entry) for entry in document.items())]
     with replacing(path) as temporary:
-        temporary.write_text("{\n" + ",\n".join(sections) + "\n}\n", encoding="utf-8")
+        temporary.write_text("{\n" + ",\n".join(sections) + "\n}\n", encoding="utf-8", errors="backslashreplace")
 
 
 def json_schema() -> dict[str, Any]:
@@ -52,6 +56,14 @@ def json_schema() -> dict[str, Any]:
     schema = Network.model_json_schema()
     schema["properties"]["$schema"] = {"type": "string"}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema
+
+
+def _respell_link_ends(document: dict[str, Any]) -> None:
+    ids = (entry(node, "id") for node in entries(document, "nodes"))
+    names = Names(name for name in ids if isinstance(name, str))
+    for link in entries(document, "links"):
+        if ends := entries(link, "between"):
+            link["between"] = [names.spelling(end) or end if isinstance(end, str) else end for end in ends]
 
 
 def _section(name: str, content: Any) -> str:
@@ -84,7 +96,7 @@ class _Typing:
         if kind is str:
             return str(value) if isinstance(value, str) else value
         if kind in (float, int) or kind == Literal[1]:
-            return self._number(value, key) if isinstance(value, str) else value
+            return self._number(value, key) if value and isinstance(value, str) else value
         if kind is bool:
             return (_TRUTHS | {"yes": True, "no": False}).get(str(value).casefold(), value)
         origin = get_origin(kind)
@@ -107,8 +119,7 @@ class _Typing:
         return {
             name: self.typed(item, kinds[name], (*key, name)) if name in kinds else None
             for name, item in self._items(value, key)
-            # `services:` with nothing after it is as good as absent, but `id: null` is the node called null.
-            if not (name in kinds and _is_nothing(item) and not model.model_fields[name].is_required())
+            if not (_is_nothing(item) and name in _may_be_nothing(model))
         }
 
     def _items(self, mapping: dict[str, Any], key: Key) -> Iterator[tuple[str, Any]]:
@@ -140,6 +151,13 @@ class _Typing:
         if _JSON_NUMBER.fullmatch(value) and math.isfinite(float(value)):
             return json.loads(value)
         return None if _is_nothing(value) else _TRUTHS.get(value.casefold(), str(value))
+
+
+@cache
+def _may_be_nothing(model: Any) -> set[str]:
+    """A bare `services:` is as good as absent. But `id: null` is the node called null, and a number must be given."""
+    fields = model.model_fields.items()
+    return {name for name, field in fields if field.get_default(call_default_factory=True) in (None, (), {})}
 
 
 def _is_nothing(value: Any) -> bool:

@@ -1,7 +1,6 @@
 """Reading and writing request files. Reading streams: it keeps eight bytes a request, to find repeated ids."""
 
 import re
-import unicodedata
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
@@ -16,9 +15,10 @@ from chainpath.model.network import Network
 from chainpath.model.problems import MAX_PROBLEMS, shown
 from chainpath.model.request import Request
 from chainpath.networks.chains import read_chain, write_chain
-from chainpath.networks.reading.columns import Field
+from chainpath.networks.reading.columns import Field, squeezed
 from chainpath.networks.reading.file import InputFile, Note, opened
 from chainpath.networks.reading.limits import LINES_ABOVE_HEADER, REQUEST_FILE_BYTES
+from chainpath.networks.reading.names import Names
 from chainpath.networks.reading.table import Table, find_header
 from chainpath.networks.reading.units import BANDWIDTH, DELAY, TIME
 from chainpath.networks.writing import unguard, write_csv
@@ -35,7 +35,7 @@ FIELDS = (
 )
 _REQUIRED = tuple(field.name for field in FIELDS[:5])
 _OPTIONAL = tuple(field.name for field in FIELDS[5:])
-_REMARKS = re.compile(r"\W*(notes?|comments?|remarks?|description|index|unnamed.*|)\W*", re.I)
+_REMARKS = re.compile(r"notes?|comments?|remarks?|description|index|unnamed\d*|")
 _CHAINS_REMEMBERED = 4096
 _SERVICES_WARNED_OF = 10
 
@@ -47,9 +47,9 @@ def read_requests(
 
     A service that no node offers is a problem if `strict`, and otherwise a note.
     """
-    ids = {node.id for node in network.nodes} if network else set()
+    ids = [node.id for node in network.nodes] if network else []
     offered = {name for node in network.nodes for name in node.services} if network else set()
-    with opened(path, REQUEST_FILE_BYTES, note, code_page, ids | offered) as file:
+    with opened(path, REQUEST_FILE_BYTES, note, code_page, [*ids, *offered]) as file:
         yield from _Reader(_table(file), ids, offered, strict).requests()
 
 
@@ -75,19 +75,17 @@ def _table(file: InputFile) -> Table:
         wanted = ",".join(_REQUIRED)
         raise file.error(None, f"has no header such as {wanted} in its first {LINES_ABOVE_HEADER} {file.line_word}s")
     table = Table(file, header, FIELDS)
-    table.check_header(_REQUIRED, _REMARKS.fullmatch)
+    table.check_header(_REQUIRED, lambda heading: _REMARKS.fullmatch(squeezed(heading)))
     return table
 
 
 class _Reader:
     """Turns rows into requests. Without `ids` there is no network, and names are taken as they come."""
 
-    def __init__(self, table: Table, ids: set[str], offered: set[str], strict: bool) -> None:
+    def __init__(self, table: Table, ids: list[str], offered: set[str], strict: bool) -> None:
         self.table = table
         self.file = table.file
-        # A request gets the network's own string, so a million requests share a few names.
-        self.ids = {name: name for name in ids}
-        self.alike = {_canonical(name): name for name in ids}
+        self.ids = Names(ids)
         self.offered = offered
         self.strict = strict
         self.unoffered: set[str] = set()
@@ -113,11 +111,13 @@ class _Reader:
                     yield request
         self._report_repeated_ids(np.frombuffer(hashes, np.int64))
         found.raise_any()
+        if not hashes:
+            self.file.note(f"{self.file.name}: has a header but no requests")
 
     def _node(self, line: int, column: str, cell: str) -> str:
         name = unguard(cell)
-        if known := self.ids.get(name) or self.alike.get(_canonical(name)):
-            return known
+        if known := self.ids.spelling(name):
+            return known  # the network's own string, so that a million requests share a few
         if self.ids and name:
             self.file.report(line, f"{column}: unknown node {shown(name)}{self.file.found.near_miss(name, self.ids)}")
         return name
@@ -138,7 +138,7 @@ class _Reader:
         if len(self.unoffered) >= (MAX_PROBLEMS if self.strict else _SERVICES_WARNED_OF):
             return
         self.unoffered.add(name)
-        text = f"services: no node offers {shown(name)}{self.file.found.near_miss(name, self.offered)}"
+        text = f"services: no node offers {shown(name)}{self.file.found.near_miss(name, sorted(self.offered))}"
         if self.strict:
             self.file.report(line, text)
         else:
@@ -158,12 +158,7 @@ class _Reader:
         if not suspects:
             return
         first: dict[str, int] = {}
-        for line, cells in self.table.rows(report=False):
+        for line, cells in self.table.rows(again=True):
             name = unguard(cells[self.table.positions["id"]])
             if hash(name) in suspects and first.setdefault(name, line) != line:
                 self.file.report(line, f"id: {shown(name)} is repeated from {self.file.line_word} {first[name]}")
-
-
-def _canonical(name: str) -> str:
-    """One spelling for names that look the same: macOS splits accents off, and web pages use no-break spaces."""
-    return unicodedata.normalize("NFC", name).replace("\xa0", " ")

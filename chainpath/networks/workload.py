@@ -14,17 +14,20 @@ from chainpath.networks.traffic import random_requests
 
 PAPER_MBPS = (10, 100)
 FEWEST, MOST = 100, 10_000
+OVERLOAD = 1.5  # algorithms differ little until the network is full
 _SAMPLED_NODES = 8
+_LEAST_MBPS = 1e-6  # that a request can ask for
 
 
 def generated_requests(network: Network, seed: int, count: int | None, note: Note) -> list[Request]:
-    """`count` random requests, or else about as many as would fill the network. They depend on nothing else."""
+    """`count` random requests, or else somewhat more than the network can hold. They depend on nothing else."""
     if len(network.nodes) < 2:
         return []
-    room_mbps = _room_mbps(network)
-    power = _power_of_ten(network, room_mbps)
+    offered_mbps = OVERLOAD * _room_mbps(network)
+    power = _power_of_ten(network, offered_mbps)
     if count is None:
-        count = int(float(f"{min(max(room_mbps / (fmean(PAPER_MBPS) * 10**power), FEWEST), MOST):.2g}"))
+        enough = min(max(offered_mbps / (fmean(PAPER_MBPS) * 10**power), FEWEST), MOST)
+        count = int(round(enough, 1 - math.floor(math.log10(enough))))  # two figures, since it is an estimate
     requests = random_requests(network, count, seed, bandwidth_mbps=PAPER_MBPS)
     if power:
         requests = [replace(each, bandwidth_mbps=_scaled(each.bandwidth_mbps, power)) for each in requests]
@@ -41,7 +44,7 @@ def _room_mbps(network: Network) -> float:
     room_mbps = sum(link.bandwidth_mbps for link in network.links) / (_mean_hops(network) * (1 + chain / 2))
     mips_per_mbps = chain * fmean(offer.instructions_per_byte for offer in offers) / 8 if offers else 0
     mips = sum(node.capacity_mips for node in network.nodes if node.services)
-    return min(room_mbps, 1.5 * mips / mips_per_mbps) if mips and mips_per_mbps else room_mbps
+    return min(room_mbps, mips / mips_per_mbps) if mips and mips_per_mbps else room_mbps
 
 
 def _mean_hops(network: Network) -> float:
@@ -62,11 +65,11 @@ def _mean_hops(network: Network) -> float:
     return fmean(lengths or [1])
 
 
-def _power_of_ten(network: Network, room_mbps: float) -> int:
-    """By how much to scale the paper's bandwidths so that FEWEST to MOST requests fill the room: if possible, not."""
-    if not room_mbps:
+def _power_of_ten(network: Network, offered_mbps: float) -> int:
+    """The least scaling of the paper's bandwidths with which FEWEST to MOST requests add up to `offered_mbps`."""
+    if offered_mbps < _LEAST_MBPS:
         return 0
-    count = room_mbps / fmean(PAPER_MBPS)
+    count = offered_mbps / fmean(PAPER_MBPS)
     usual_mbps = median_low(link.bandwidth_mbps for link in network.links if link.bandwidth_mbps)
     power = min(max(0, math.ceil(math.log10(count / MOST))), math.floor(math.log10(count / FEWEST)))
     # The largest request must fit on an ordinary link, and the smallest be one that the model can hold.

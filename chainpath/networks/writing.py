@@ -11,6 +11,8 @@ from pathlib import Path
 
 from chainpath.model.errors import InputError
 
+# These may lead to a file that the shell has open, and replacing it would lose the rest of the output.
+_OPEN_STREAM = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/\w+/fd/\d+")
 # A formula's first character; space, which readers trim; and a comment's mark. Each may hide behind apostrophes.
 _NEEDS_GUARD = re.compile(r"'*[=+\-@\uff1d\uff0b\uff0d\uff20\s#]|.*\s\Z", re.DOTALL)
 
@@ -24,7 +26,7 @@ def replacing(path: str | Path) -> Iterator[Path]:
     path = Path(path)
     if path.is_dir():
         raise InputError(f"{path}: is a folder; give the name of a file")
-    if path.exists() and not path.is_file():
+    if _OPEN_STREAM.fullmatch(str(path)) or (path.exists() and not path.is_file()):
         yield path
         return
     target = path.resolve()

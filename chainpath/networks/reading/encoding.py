@@ -21,7 +21,7 @@ _MARKS = (
 _LATIN = ("cp1252", "cp1250", "cp1254", "cp1257", "mac_roman", "cp850", "cp852")
 _OTHER = ("cp1251", "cp1253", "cp1255", "cp1256", "koi8_r", "cp866", "cp874", "cp932", "gb18030", "big5", "cp949")
 _SAMPLE_LINES = 500
-_WORD = re.compile(r"[A-Za-z]*[^\0-\x7f][^\0-\x40\x5b-\x60\x7b-\x7f]*")
+_WORD = re.compile(r"(?<![A-Za-z])[A-Za-z]*+[^\0-\x7f][^\0-\x40\x5b-\x60\x7b-\x7f]*")
 _PUNCTUATION = "\xa0°§«»·€£©®™\u2013\u2014\u2018\u2019“”„…•\xd7"
 
 

@@ -143,7 +143,7 @@ def _encoding(file: InputFile, code_page: str | None, names: Collection[str]) ->
     if known := encodings.unicode_encoding(file.path) or code_page or encodings.declared_encoding(file.path):
         return known
     lines = encodings.foreign_lines(file.path)
-    if any(b"\0" in line for line in lines):
+    if any(b"\0" in line for line in (head, *lines)):
         raise file.error(None, "is not a text file")
     if encodings.mixes_utf8(lines):
         return "utf-8"  # reading then names the first line that is not

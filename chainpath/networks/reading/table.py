@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from itertools import islice
 from typing import NamedTuple
 
-from chainpath.model.problems import listed, shown
+from chainpath.model.problems import counted, listed, shown
 from chainpath.networks.reading.columns import Column, Field, recognise
 from chainpath.networks.reading.file import WORKBOOK, InputFile
 from chainpath.networks.reading.limits import LINES_ABOVE_HEADER
@@ -19,7 +19,7 @@ Row = tuple[int, list[str]]
 BLANKS = frozenset(("", "-", "\u2013", "\u2014", "n/a", "na", "none", "null"))
 _DELIMITERS = ",;\t|"
 _ROWS_OF_EVIDENCE = 10_000
-_WIDEST_HEADER = 1000
+_WIDEST_HEADER = 200
 
 
 class Header(NamedTuple):
@@ -69,6 +69,8 @@ class Table:
             elif cell:
                 self.unknown.append(cell)
         self._numeric = [(index, column.field.name) for index, column in self.columns.items() if column.field.quantity]
+        if header.line > 1:
+            file.note(f"{file.name}: left out {counted(header.line - 1, file.line_word)} above the header")
         for column in self.columns.values():
             if column.lacks_unit:
                 file.note(f"{file.name}: {column.assumed_unit()}")
@@ -86,16 +88,20 @@ class Table:
         if missing := [name for name in required if name in absent]:
             raise self.file.error(self.header.line, f"the header lacks {', '.join(missing)}")
 
-    def rows(self, *, report: bool = True) -> Iterator[Row]:
-        """Each row that holds data, with its line, and with one cell for each heading."""
+    def rows(self, *, again: bool = False) -> Iterator[Row]:
+        """Each row that holds data, with its line, and with one cell for each heading. `again` reports nothing."""
         headings = self.header.cells
         width = max(index for index, cell in enumerate(headings) if cell.strip()) + 1
+        told_of_hash = again
         for line, cells in self._filled_rows():
+            if not told_of_hash and cells[0].startswith("#"):
+                told_of_hash = True
+                self.file.note(f"{self.file.at(line)}: is read as data; a comment has a space after its #")
             if len(cells) < width:
                 cells += [""] * (width - len(cells))
             elif len(cells) > width and "".join(cells[width:]).strip():
                 hint = "; put quotes around a cell with a comma in it" if self.header.delimiter == "," else ""
-                if report:
+                if not again:
                     self.file.report(line, f"has {len(cells)} cells under {width} headings{hint}")
                 continue
             yield line, cells

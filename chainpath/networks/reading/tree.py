@@ -67,8 +67,7 @@ def lines_of(text: str, keys: Collection[Key]) -> dict[Key, int]:
         for key, line in _keys_with_lines(text):
             if key in wanted:
                 lines[key] = line
-    around = {key: (key[:length] for length in range(len(key), 0, -1)) for key in keys}
-    return {key: next((lines[part] for part in parts if part in lines), 0) for key, parts in around.items()}
+    return {key: next((lines[key[:end]] for end in range(len(key), 0, -1) if key[:end] in lines), 0) for key in keys}
 
 
 def _keys_with_lines(text: str) -> Iterator[tuple[Key, int]]:
@@ -76,9 +75,9 @@ def _keys_with_lines(text: str) -> Iterator[tuple[Key, int]]:
     for event in yaml.parse(re.sub(r"\\u[dD]", "__d", text), _LOADER):
         if isinstance(event, yaml.CollectionEndEvent):
             path.pop()
-        elif not isinstance(event, yaml.NodeEvent) or len(path) > NESTING:
-            if path:
-                return
+        elif len(path) > NESTING:
+            return
+        elif not isinstance(event, yaml.NodeEvent):
             continue
         elif path and path[-1] is None:
             path[-1] = getattr(event, "value", "")
@@ -201,5 +200,7 @@ def _syntax_error(file: InputFile, text: str, error: yaml.MarkedYAMLError) -> In
     written = "".join(text.split("\n", line)[line - 1 : line])
     if re.match(r" *[\t\xa0]", written):
         return file.error(line, "is indented with a tab or a no-break space; YAML needs plain spaces")
+    if "nesting depth" in str(error.problem):  # libyaml looks ahead, and may meet its own limit first
+        return file.error(line, TOO_DEEP)
     begun = f" {error.context} from line {error.context_mark.line + 1}" if error.context_mark else ""
     return file.error(line, f"is not valid YAML: {error.problem}{begun}")

@@ -56,6 +56,7 @@ STAND_IN = 1
 
 _GROUPING = " '_\u2019\xa0\u202f\u2009"
 _NUMBER = re.compile(rf"([-+\u2212]?)([0-9.,]+(?:[{_GROUPING}][0-9][0-9.,]*)*)([eE][-+]?[0-9]{{1,4}})?\s*([^\W\d].*)?")
+_NOT_FINITE = re.compile(r"\s*[-+]?\.?(nan|inf|infinity|∞)\s*", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _WITH_MARK = {
     mark: re.compile(rf"(?=.*[0-9])(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{other}{_GROUPING}][0-9]{{3}})+)(?:[{mark}][0-9]*)?")
@@ -79,10 +80,10 @@ def read_number(
 
     Raises ValueError with the end of a sentence that begins with the value's place.
     """
-    parts = _NUMBER.fullmatch(text.strip()) if len(text) <= _LONGEST else None
-    if parts is None:
-        finite = "finite " if re.fullmatch(r"[-+.]*(nan|inf|infinity|∞)", text.strip(), re.I) else ""
-        raise ValueError(f"must be a {finite}number, not {shown(text)}")
+    if _NOT_FINITE.fullmatch(text):
+        raise ValueError(f"must be a finite number, not {shown(text)}")
+    if (parts := _parts(text)) is None:
+        raise ValueError(f"must be a number, not {shown(text)}")
     sign, digits, exponent, unit = parts.groups("")
     number = ("-" if sign not in "+" else "") + _plain_digits(digits, text, decimal_mark) + exponent
     if unit:
@@ -95,9 +96,12 @@ def read_number(
 
 def shown_mark(text: str) -> str | None:
     """The decimal mark that a number proves its file to use, if it proves one."""
-    parts = _NUMBER.fullmatch(text.strip()) if len(text) <= _LONGEST else None
-    marks = _possible_marks(parts[2]) if parts else []
+    marks = _possible_marks(parts[2]) if (parts := _parts(text)) else []
     return marks[0] if len(marks) == 1 else None
+
+
+def _parts(text: str) -> re.Match[str] | None:
+    return _NUMBER.fullmatch(text.strip()) if len(text) <= _LONGEST else None
 
 
 def _possible_marks(digits: str) -> list[str]:

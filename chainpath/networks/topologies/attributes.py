@@ -1,13 +1,13 @@
 """What the attributes of nodes and links mean, under the names and units that other tools give them."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from numbers import Real
-from typing import Any
+from typing import Annotated, Any
 
+import pydantic
 from pydantic import TypeAdapter, ValidationError
 
 from chainpath.model.document import problems
@@ -51,6 +51,7 @@ _RANGES: dict[Quantity, TypeAdapter[float]] = {
     PROCESSING: TypeAdapter(Capacity),
     DELAY: TypeAdapter(Delay),
     DISTANCE: TypeAdapter(Delay),
+    PLAIN: TypeAdapter(Annotated[float, pydantic.Field(ge=-1e15, le=1e15, allow_inf_nan=False)]),
 }
 _CARRIER_MBPS = {"t1": 1.544, "ds1": 1.544, "e1": 2.048, "e3": 34.368, "t3": 44.736, "ds3": 44.736}
 _OPTICAL_MBPS = {"oc": 51.84, "stm": 155.52}
@@ -111,10 +112,7 @@ def number(
     try:
         if isinstance(value, bool) or not isinstance(value, str | Real):
             raise ValueError(f"must be a number, not {shown(value)}")
-        result = read_number(str(value), quantity, size)
-        if not math.isfinite(result):
-            raise ValueError(f"must be a finite number, not {shown(value)}")
-        return _RANGES[quantity].validate_python(result) if quantity in _RANGES else result
+        return _RANGES[quantity].validate_python(read_number(str(value), quantity, size))
     except ValidationError as error:
         source.report(place, f"{name}: {problems(error, float)[0]}")
     except ValueError as error:

@@ -83,10 +83,14 @@ def _sized_for_demands(sketch: Sketch) -> list[float]:
 
     sized = just_enough(_network(sketch), sketch.demands).links
     return [
-        min(_MOST, math.ceil(enough.bandwidth_mbps / (link.module_mbps or 1)) * (link.module_mbps or 1))
+        _rounded_up(enough.bandwidth_mbps, link.module_mbps or 1)
         for link, enough in zip(sketch.links, sized, strict=True)
         if link.bandwidth_mbps is None
     ]
+
+
+def _rounded_up(amount: float, step: float) -> float:
+    return min(_MOST, round(amount + -amount % step, 6))
 
 
 def _fill_services(sketch: Sketch, defaults: Defaults, seed: int) -> None:
@@ -119,7 +123,7 @@ def _fill_capacities(sketch: Sketch, chosen_mips: float | None) -> None:
     for node, mbps in zip(sketch.nodes, attached_mbps, strict=True):
         if node.services and node.capacity_mips is None:
             heaviest = max(offer.instructions_per_byte for offer in node.services.values())
-            line_rate_mips = min(_MOST, math.ceil((mbps or DEFAULT_BANDWIDTH_MBPS) / 2 / 8 * heaviest))
+            line_rate_mips = _rounded_up((mbps or DEFAULT_BANDWIDTH_MBPS) / 2 / 8 * heaviest, 1)
             node.capacity_mips = line_rate_mips if chosen_mips is None else chosen_mips
             given.append(node.capacity_mips)
     if given:

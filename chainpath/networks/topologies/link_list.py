@@ -1,7 +1,10 @@
 """A table with one link a row."""
 
+from chainpath.model.network import MAX_LINKS, MAX_NODES, TOO_LARGE
+from chainpath.model.problems import shown
 from chainpath.networks.reading.columns import Field, squeezed
 from chainpath.networks.reading.file import InputFile
+from chainpath.networks.reading.names import look_of
 from chainpath.networks.reading.table import Table, find_header
 from chainpath.networks.topologies.attributes import LINK_NUMBERS
 from chainpath.networks.topologies.graph import Edge, Graph, Vertex
@@ -26,7 +29,9 @@ def read_link_list(file: InputFile) -> Graph | None:
     graph = Graph(file, labelled=False)
     first_lines: dict[str, int] = {}
     for line, cells in table.rows():
-        source, target = (unguard(cells[table.positions[end]]) or None for end in ("source", "target"))
+        source, target = (look_of(unguard(cells[table.positions[end]])) or None for end in ("source", "target"))
+        if len(graph.edges) > MAX_LINKS or len(first_lines) > MAX_NODES:
+            raise file.error(None, TOO_LARGE)
         graph.edges.append(Edge(source, target, table.numbers(line, cells), line))
         for name in filter(None, (source, target)):
             first_lines.setdefault(name, line)
@@ -40,5 +45,5 @@ def _note_lookalikes(file: InputFile, first_lines: dict[str, int]) -> None:
     spellings: dict[str, str] = {}
     for name, line in first_lines.items():
         if (other := spellings.setdefault(" ".join(name.casefold().split()), name)) != name:
-            file.note(f"{file.at(line)}: {name!r} and {other!r} are kept as two nodes")
+            file.note(f"{file.at(line)}: {shown(name)} and {shown(other)} are kept as two nodes")
             return

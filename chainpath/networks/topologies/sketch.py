@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from chainpath.model.document import problems
-from chainpath.model.network import Node, Offer
+from chainpath.model.network import MAX_LINKS, MAX_NODES, TOO_LARGE, Node, Offer
 from chainpath.model.problems import counted, listed, shown
 from chainpath.model.request import Request
 from chainpath.networks.chains import read_chain
@@ -63,6 +63,8 @@ def sketch_of(graph: Graph) -> Sketch:
     """What `graph` says. InputError lists everything in it that is wrong."""
     if not graph.vertices:
         raise graph.source.error(None, "has no nodes")
+    if len(graph.vertices) > MAX_NODES or len(graph.edges) > MAX_LINKS:
+        raise graph.source.error(None, TOO_LARGE)
     sketch = Sketch(graph.source)
     index = _Index(graph)
     _add_nodes(sketch, graph)
