@@ -6,7 +6,7 @@ import { callout, mbps, meter, number, plural, steps, stopBadge } from "./format
 import { chosenConnection, state, update } from "./state.js";
 import { act } from "./sync.js";
 
-// The first line of a service's counters sums these up; the last two show only when they are not zero.
+// These counters make up a service's first line, and the rare ones show only when they are not zero.
 const COMMON = ["packets_in", "packets_out", "bytes_in", "bytes_out", "dropped"];
 const RARE = ["malformed", "errors"];
 
@@ -22,7 +22,12 @@ export function drawConnection() {
   const up = connection.state === "up";
   render(
     byId("connection"),
-    html("h2", {}, connection.id, html("span", { class: "muted" }, `\u2002${connection.source} → ${connection.destination}`)),
+    html(
+      "h2",
+      {},
+      connection.id,
+      html("span", { class: "muted" }, `\u2002${connection.source} → ${connection.destination}`),
+    ),
     !up && callout("Down: it holds no capacity, and returns when there is a way", connection.detail),
     facts(connection),
     up && part("Rate", rates(connection)),
@@ -66,13 +71,19 @@ function rates({ bandwidth_mbps: reserved, measured_mbps: forward, measured_repl
 function service({ name, node }, index) {
   const entry = state.details?.counters[index];
   const title = html("p", {}, html("b", {}, name), html("span", { class: "muted" }, " on "), node);
-  return html("div", { class: "service" }, stopBadge(index), title, isLive() && entry?.node === node && counters(entry));
+  return html(
+    "div",
+    { class: "service" },
+    stopBadge(index),
+    title,
+    isLive() && entry?.node === node && counters(entry),
+  );
 }
 
 function counters({ counters: all }) {
   if (!all) return html("p", {}, html("span", { class: "bad" }, "Its process did not answer."));
   const own = Object.entries(all).filter(([name, value]) => !COMMON.includes(name) && (value || !RARE.includes(name)));
-  const count = ([name, value]) => html("span", {}, html("b", {}, number(value)), ` ${name.replaceAll("_", " ")}`);
+  const count = ([name, value]) => html("span", {}, `${name.replaceAll("_", " ")} `, html("b", {}, number(value)));
   const common = Object.entries({ packets_in: all.packets_in, out: all.packets_out, dropped: all.dropped });
   const title = `${number(all.bytes_in)} bytes in, ${number(all.bytes_out)} bytes out`;
   return html("p", { title }, common.map(count), html("i", { class: "break" }), own.map(count));
@@ -90,7 +101,11 @@ function trace({ id, links }) {
     "p",
     { class: "trace" },
     html("button", { onclick }, "Send a probe"),
-    html("span", { role: "status", class: complete ? "muted" : "bad" }, hops && `${complete ? "Arrived" : "Lost after"}: ${met}`),
+    html(
+      "span",
+      { role: "status", class: complete ? "muted" : "bad" },
+      hops && `${complete ? "Arrived" : "Lost after"}: ${met}`,
+    ),
   );
 }
 

@@ -38,7 +38,11 @@ function row(connection) {
   const status =
     connection.state === "down"
       ? html("small", { class: "bad" }, "✕ down")
-      : html("small", { class: "muted" }, measured === null ? `${number(connection.delay_ms)} ms` : `${number(measured)} measured`);
+      : html(
+          "small",
+          { class: "muted" },
+          measured === null ? `${number(connection.delay_ms)} ms` : `${number(measured)} measured`,
+        );
   return html(
     "li",
     { key: id },

@@ -45,5 +45,9 @@ export const callout = (title, ...body) => html("div", { class: "callout" }, htm
 /** A placement's nodes in order, each with the stops that it makes there. */
 export function steps(placement) {
   const stops = (at) => placement.services.map((stop, index) => stop.at === at && stopBadge(index));
-  return html("ol", { class: "steps" }, placement.nodes.map((node, at) => html("li", {}, node, stops(at))));
+  return html(
+    "ol",
+    { class: "steps" },
+    placement.nodes.map((node, at) => html("li", {}, node, stops(at))),
+  );
 }

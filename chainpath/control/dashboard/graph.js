@@ -1,7 +1,7 @@
 // The topology, drawn by Cytoscape: groups, nodes and links coloured by reserved share, panning and zooming.
 
 import cytoscape from "./vendor/cytoscape-3.35.1.min.js";
-import { byId } from "./dom.js";
+import { byId, render } from "./dom.js";
 import { linkShare, nodeShare, shareColour } from "./format.js";
 import { SPACING, bends, clamp, curve, distance } from "./geometry.js";
 import { state, subject } from "./state.js";
@@ -71,9 +71,13 @@ export function drawGraph() {
   const concerned = new Set(extent(shown));
   const faded = concerned.size > 0;
   cy.batch(() => {
-    state.network.nodes.forEach((node, index) => set(`n${index}`, nodeShare(node), node.state, faded && !concerned.has(node.id)));
+    state.network.nodes.forEach((node, index) =>
+      set(`n${index}`, nodeShare(node), node.state, faded && !concerned.has(node.id)),
+    );
     state.network.links.forEach((link, index) => set(`l${index}`, linkShare(link), link.state, faded));
   });
+  byId("zoom-walk").hidden = !faded;
+  render(byId("zoom-walk"), shown.nodes.length ? "Fit walk" : "Fit bottleneck");
   frame(extent(shown));
 }
 
@@ -110,7 +114,10 @@ function build() {
 
 function discs(nodes) {
   const everywhere = nodes.map((node) => place(node.id));
-  const named = Map.groupBy(nodes.filter((node) => node.group), (node) => node.group);
+  const named = Map.groupBy(
+    nodes.filter((node) => node.group),
+    (node) => node.group,
+  );
   return [...named].flatMap(([name, members]) => {
     const points = members.map((node) => place(node.id));
     const mean = (axis) => points.reduce((sum, point) => sum + point[axis], 0) / points.length;
@@ -183,7 +190,10 @@ function fit(points, padding, mostZoom) {
   const [[left, right], [top, bottom]] = [span("x"), span("y")];
   const room = (pixels) => Math.max(pixels - 2 * padding, pixels * 0.7);
   const zoom = Math.min(room(cy.width()) / (right - left), room(cy.height()) / (bottom - top), mostZoom);
-  cy.viewport({ zoom, pan: { x: (cy.width() - zoom * (left + right)) / 2, y: (cy.height() - zoom * (top + bottom)) / 2 } });
+  cy.viewport({
+    zoom,
+    pan: { x: (cy.width() - zoom * (left + right)) / 2, y: (cy.height() - zoom * (top + bottom)) / 2 },
+  });
 }
 
 /** The nodes of a walk or a bottleneck, and its ends; none if there is neither. */
@@ -194,7 +204,6 @@ function extent({ source, destination, nodes, full_nodes: fullNodes, full_links:
 
 /** Bring a new walk or bottleneck into view, if it is outside or too small to read. */
 function frame(ids) {
-  byId("zoom-walk").hidden = !ids.length;
   if (JSON.stringify(ids) === framed) return;
   framed = JSON.stringify(ids);
   if (ids.length && (cy.zoom() < READABLE_ZOOM || !ids.every((id) => inView(nodePoint(id), 10)))) fitSubject();

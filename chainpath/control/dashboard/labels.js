@@ -6,7 +6,7 @@ import { clamp } from "./geometry.js";
 import { cy, groups, inView, linkCurve, nodePoint, nodeRadius, toScreen } from "./graph.js";
 import { state } from "./state.js";
 
-const MAX_DESCRIBED_NODES = 20; // up to here, each node lists its services
+const MAX_DESCRIBED_NODES = 12; // up to here, each node lists its services
 const MAX_NAMED_NODES = 1500;
 const MAX_FULL_NOTES = 4;
 const LINE_PX = 19;
@@ -28,7 +28,8 @@ export function labels(shown, taken) {
     taken.add({ ...nodePoint(id), width: size, height: size }, concerned.has(id) ? 12 : 1);
   }
   if (state.nodes.size <= MAX_DESCRIBED_NODES) {
-    for (const link of state.network.links.keys()) for (const point of linkCurve(link).points(0, 1, 60)) taken.add(point);
+    for (const link of state.network.links.keys())
+      for (const point of linkCurve(link).points(0, 1, 60)) taken.add(point);
   }
   const strong = visible.filter((node) => concerned.has(node.id)).map((node) => name(node, true, taken));
   const notes = [...nodeNotes(shown), ...linkNotes(shown)].filter(({ anchor }) => inView(anchor));
@@ -118,7 +119,14 @@ function note({ anchor, clearance, lines, trouble }, taken) {
   const indent = (line) => (line.number ? 20 : 0);
   const width = 16 + Math.max(...lines.map((line) => indent(line) + textWidth(line.text, 12)));
   const height = 6 + LINE_PX * lines.length;
-  const box = spot(anchor, width, height, [12, 28, 48].map((gap) => clearance + gap), DIRECTIONS, taken);
+  const box = spot(
+    anchor,
+    width,
+    height,
+    [12, 28, 48].map((gap) => clearance + gap),
+    DIRECTIONS,
+    taken,
+  );
   taken.add({ ...box, width: width + 4, height: height + 4 }, 40);
   const [left, top] = [box.x - width / 2, box.y - height / 2];
   const [x2, y2] = [clamp(anchor.x, left + 4, left + width - 4), clamp(anchor.y, top + 4, top + height - 4)];

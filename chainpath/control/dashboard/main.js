@@ -15,7 +15,9 @@ import { drawStatus, listenToToken } from "./status.js";
 import { refresh } from "./sync.js";
 
 // The status comes first, since the map can be measured only once it is on show.
-[drawStatus, drawGraph, drawOverlay, drawCards, drawConnections, drawConnection, drawRequest, drawFeed].forEach(subscribe);
+[drawStatus, drawGraph, drawOverlay, drawCards, drawConnections, drawConnection, drawRequest, drawFeed].forEach(
+  subscribe,
+);
 listenToToken();
 listenToPointer();
 listenToRequest();

@@ -61,11 +61,14 @@ function walk({ nodes, links }, taken) {
   const crossings = Map.groupBy(links.keys(), (step) => JSON.stringify(nodes.slice(step, step + 2).sort()));
   const revisits = new Set(nodes).size < nodes.length;
   const hops = [...crossings.values()].flatMap((steps) =>
-    steps.map((step, lane) => {
-      const [a, b] = state.network.links[links[step]].between;
-      const shift = (lane - (steps.length - 1) / 2) * clamp(1.5 * nodeRadius(), 13, 24) * (a < b ? 1 : -1);
-      return { step, link: links[step], line: linkCurve(links[step], shift), reversed: nodes[step] !== a };
-    }),
+    // In the order of their links, so that a lane's shift adds to the bend of a parallel link.
+    steps
+      .sort((one, other) => links[one] - links[other])
+      .map((step, lane) => {
+        const [a, b] = state.network.links[links[step]].between;
+        const shift = (lane - (steps.length - 1) / 2) * clamp(1.5 * nodeRadius(), 13, 24) * (a < b ? 1 : -1);
+        return { step, link: links[step], line: linkCurve(links[step], shift), reversed: nodes[step] !== a };
+      }),
   );
   return hops
     .sort((one, other) => one.step - other.step)
@@ -104,10 +107,12 @@ function failures(taken) {
     ...nodes.filter((node) => node.state === "down").map((node) => nodePoint(node.id)),
     ...nodes.filter((node) => node.state !== "down" && ailing(node)).map((node) => shoulder(nodePoint(node.id))),
   ];
-  return points.filter((point) => inView(point)).map((point) => {
-    taken.add({ ...point, width: 16, height: 16 }, 6);
-    return at(point, "failure", svg("circle", { r: 8 }), svg("path", { d: "M-3,-3L3,3M3,-3L-3,3" }));
-  });
+  return points
+    .filter((point) => inView(point))
+    .map((point) => {
+      taken.add({ ...point, width: 16, height: 16 }, 6);
+      return at(point, "failure", svg("circle", { r: 8 }), svg("path", { d: "M-3,-3L3,3M3,-3L-3,3" }));
+    });
 }
 
 const at = ({ x, y }, kind, ...children) => svg("g", { class: kind, transform: `translate(${x},${y})` }, children);

@@ -23,7 +23,11 @@ function nearest(items, measure, limit = Infinity) {
 }
 
 function under(point) {
-  const node = nearest(state.nodes.keys(), (id) => distance(nodePoint(id), point), Math.max(nodeRadius() + 2, REACH_PX));
+  const node = nearest(
+    state.nodes.keys(),
+    (id) => distance(nodePoint(id), point),
+    Math.max(nodeRadius() + 2, REACH_PX),
+  );
   if (node !== null) return { node };
   const link = nearest(state.network.links.keys(), (index) => linkCurve(index).distanceTo(point), REACH_PX);
   return link === null ? null : { link };

@@ -29,12 +29,22 @@ export function drawRequest() {
   if (listedRevision !== state.network.revision) listChoices();
   const { source, destination, chain } = state.draft;
   const hidden = (byId("request").hidden = Boolean(chosenConnection()));
-  render(byId("hint"), hidden || destination ? null : `Click the ${source ? "destination" : "source"} of a new request`);
-  render(fields.algorithm, state.about.algorithms.map((name) => html("option", { value: name }, name)));
+  render(
+    byId("hint"),
+    hidden || destination ? null : `Click the ${source ? "destination" : "source"} of a new request`,
+  );
+  render(
+    fields.algorithm,
+    state.about.algorithms.map((name) => html("option", { value: name }, name)),
+  );
   for (const [name, value] of Object.entries({ source, destination, algorithm: chosenAlgorithm() })) {
     if (fields[name].value !== value) fields[name].value = value;
   }
-  const none = html("li", { class: "muted" }, services.length ? "Add services in order, or none" : "No node offers a service");
+  const none = html(
+    "li",
+    { class: "muted" },
+    services.length ? "Add services in order, or none" : "No node offers a service",
+  );
   render(byId("chain"), chain.length ? chain.map(chainItem) : none);
   render(byId("offers"), services.map(offerButton));
   render(byId("answers"), answers(retryAt));
@@ -43,7 +53,10 @@ export function drawRequest() {
 function listChoices() {
   listedRevision = state.network.revision;
   services = [...new Set(state.network.nodes.flatMap((node) => Object.keys(node.services)))].sort();
-  render(byId("node-ids"), state.network.nodes.map((node) => html("option", { value: node.id })));
+  render(
+    byId("node-ids"),
+    state.network.nodes.map((node) => html("option", { value: node.id })),
+  );
 }
 
 function chainItem(name, index) {

@@ -27,7 +27,8 @@ function mode() {
   const badge = (kind, title, rest) => html("span", { class: kind }, html("b", {}, title), rest && ` · ${rest}`);
   if (state.phase === "offline") return badge("lost", "Disconnected");
   if (state.phase !== "online") return null;
-  if (state.about.mode === "planning") return badge("planning", "Planning mode", "places and reserves, with no switches");
+  if (state.about.mode === "planning")
+    return badge("planning", "Planning mode", "places and reserves, with no switches");
   return state.network.ready ? badge("live", "Live", state.about.framework) : badge("", "Live", "waiting for switches");
 }
 
