@@ -16,7 +16,6 @@ from chainpath.networks.defaults import SERVICE_SHARE, SERVICES
 from chainpath.networks.sizing import just_enough
 from chainpath.networks.traffic import random_requests
 
-
 INTRA_AS_DELAY_MS = 2
 INTER_AS_DELAY_MS = 10
 BOTTLENECKS = 192

@@ -1,0 +1,101 @@
+"""Line charts of means over seeds. The picture and its CSV are made from the same numbers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import ceil, inf
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import StrMethodFormatter
+
+from chainpath.evaluation import style
+from chainpath.evaluation.intervals import Estimate
+from chainpath.networks.writing import write_csv
+
+MARKERS_A_LINE = 8
+FEW_POINTS = 16
+PANELS_A_ROW = 3
+
+Curve = Mapping[float, Estimate]
+
+
+class Axis(NamedTuple):
+    column: str  # in the CSV
+    label: str  # in the picture
+    top: float | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A panel for each network, and in it a curve for each algorithm."""
+
+    x: Axis
+    y: Axis
+    panels: Mapping[str, Mapping[str, Curve]]
+
+    def write(self, stem: Path) -> None:
+        """Write `stem`.png, `stem`.svg and `stem`.csv."""
+        with style.settings():
+            style.save(self.figure(), stem)
+        write_csv(
+            stem.with_name(f"{stem.name}.csv"),
+            ("network", "algorithm", self.x.column, *Estimate.columns(self.y.column)),
+            (
+                (network, algorithm, x, *y.cells())
+                for network, curves in self.panels.items()
+                for algorithm, curve in curves.items()
+                for x, y in curve.items()
+            ),
+        )
+
+    def figure(self) -> Figure:
+        """The chart, with each 95% interval as a band."""
+        columns, rows = min(len(self.panels), PANELS_A_ROW), ceil(len(self.panels) / PANELS_A_ROW)
+        figure = Figure(figsize=(2.2 + 3.3 * columns, 0.6 + 3.3 * rows))
+        looks = style.styles(name for curves in self.panels.values() for name in curves)
+        lines: dict[str, Any] = {}
+        for number, (title, curves) in enumerate(self.panels.items(), 1):
+            axes = figure.add_subplot(rows, columns, number)
+            for rank, (name, curve) in enumerate(curves.items()):
+                lines[name] = self._plot(axes, curve, looks[name], rank / len(curves))
+            self._label(axes, title)
+        figure.legend(lines.values(), map(_legible, lines), loc="outside lower center", ncols=3 * min(columns, 2))
+        return figure
+
+    def _plot(self, axes: Axes, curve: Curve, look: dict[str, Any], stagger: float) -> Any:
+        xs, ys = list(curve), list(curve.values())
+        if look["linestyle"] and all(y.margin < inf for y in ys):
+            band = [y.low for y in ys], [y.high for y in ys]
+            axes.fill_between(xs, *band, color=look["color"], alpha=0.1, lw=0)
+        return axes.plot(xs, [y.mean for y in ys], markevery=_marked(xs, stagger), **look)[0]
+
+    def _label(self, axes: Axes, title: str) -> None:
+        axes.set(title=_legible(title), xlabel=self.x.label, ylabel=self.y.label)
+        axes.set_xlim(0, self.x.top)
+        # A little room below zero keeps a curve that runs along it clear of the axis.
+        top = axes.get_ylim()[1] if self.y.top is None else 1.02 * self.y.top
+        axes.set_ylim(-0.02 * top, top)
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+
+
+def blocking_chart(panels: Mapping[str, Mapping[str, Curve]]) -> Chart:
+    """Blocking against load."""
+    return Chart(
+        Axis("load_erlangs", "Offered load (erlangs)"), Axis("blocking_percent", "Requests blocked (%)"), panels
+    )
+
+
+def _marked(xs: Sequence[float], stagger: float) -> list[int]:
+    """Every one of a few points; of many, a few, set off from those of the other curves."""
+    if len(xs) <= FEW_POINTS:
+        return list(range(len(xs)))
+    return [int((number + stagger) * len(xs) / MARKERS_A_LINE) for number in range(MARKERS_A_LINE)]
+
+
+def _legible(name: str) -> str:
+    """A user's name for something, short enough for a panel and with nothing that an SVG cannot hold."""
+    text = "".join(char if char.isprintable() else "?" for char in name)
+    return text if len(text) <= 40 else f"…{text[-39:]}"

@@ -1,0 +1,47 @@
+"""A mean over seeds, with its 95% confidence interval."""
+
+from collections.abc import Iterable
+from math import fsum, inf, sqrt
+from statistics import fmean
+from typing import NamedTuple
+
+from scipy.special import stdtrit
+
+
+class Estimate(NamedTuple):
+    """The interval is `mean` ± `margin`."""
+
+    mean: float
+    margin: float
+
+    @property
+    def low(self) -> float:
+        return self.mean - self.margin
+
+    @property
+    def high(self) -> float:
+        return self.mean + self.margin
+
+    def text(self, digits: int = 1) -> str:
+        """Such as `69.8 ± 1.2`, or the mean alone if it has no interval."""
+        return f"{self.mean:.{digits}f}" + (f" ± {self.margin:.{digits}f}" if self.margin < inf else "")
+
+    @staticmethod
+    def columns(name: str) -> tuple[str, str, str]:
+        """The names of `cells` in a table."""
+        return name, f"{name}_low", f"{name}_high"
+
+    def cells(self) -> tuple[float, float | None, float | None]:
+        """The mean and the interval's ends, without the noise of the last bits. No interval leaves the ends empty."""
+        mean, low, high = (round(value, 9) for value in (self.mean, self.low, self.high))
+        return (mean, low, high) if self.margin < inf else (mean, None, None)
+
+
+def estimate(samples: Iterable[float]) -> Estimate:
+    """Student's t interval. One sample bounds nothing, so its margin is infinite."""
+    values = [float(sample) for sample in samples]
+    if len(values) == 1:
+        return Estimate(values[0], inf)
+    mean, freedom = fmean(values), len(values) - 1
+    deviation = sqrt(fsum((value - mean) ** 2 for value in values) / freedom)
+    return Estimate(mean, float(stdtrit(freedom, 0.975)) * deviation / sqrt(len(values)))

@@ -1,0 +1,110 @@
+"""Running every algorithm on one setting and seed, and taking the paper's measures."""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from chainpath.evaluation.blocking import simulate_load, single_link
+from chainpath.evaluation.metrics import Outcomes, Result
+from chainpath.evaluation.reproduction.plan import CIRCUITS, NETWORK1, NETWORK2, SINGLE_LINK, Setting
+from chainpath.evaluation.simulator import simulate
+from chainpath.evaluation.style import BASELINE
+from chainpath.model.arrays import Floats
+from chainpath.model.network import Network
+from chainpath.model.request import Request
+from chainpath.networks.paper import BOTTLENECK_DELAY_MS, network1, network2
+from chainpath.networks.sizing import overprovision, shortest_paths
+from chainpath.placement.registry import ALGORITHMS, DEFAULT
+
+TIMING_REPEATS = 3
+
+
+@dataclass
+class Run:
+    """Everything is by algorithm. The arrays are kept only where a figure needs them."""
+
+    measures: dict[str, dict[str, float]]
+    outcomes: dict[str, Outcomes] = field(default_factory=dict)  # and the shortest-path baseline's
+    node_load_mips: dict[str, Floats] = field(default_factory=dict)
+
+
+def run(job: tuple[Setting, int, int]) -> Run:
+    """Simulate a setting with a seed, counting so many arrivals if it has a load."""
+    setting, seed, arrivals = job
+    network, requests = _scenario(setting.network, setting.choice, seed)
+    if setting.load_erlangs is not None:
+        names = (DEFAULT,) if setting.network == SINGLE_LINK else ALGORITHMS
+        return Run(
+            {
+                name: _totals(simulate_load(network, requests, name, setting.load_erlangs, arrivals, seed))
+                for name in names
+            }
+        )
+    network = overprovision(network, setting.bandwidth, setting.processing)
+    results = {name: simulate(network, requests, name, seed=seed, outcomes=True) for name in ALGORITHMS}
+    outcomes = {name: result.outcomes for name, result in results.items() if result.outcomes}
+    fewest = min(result.accepted for result in results.values())
+    measures = {name: _totals(result) | _usage(result, outcomes[name], fewest) for name, result in results.items()}
+    if setting.network == NETWORK2:
+        for name in ALGORITHMS:
+            measures[name] |= _first_drop(network, requests, name, seed, outcomes[name])
+    if setting != Setting(setting.network):
+        return Run(measures)
+    loads = {name: result.node_load_mips for name, result in results.items()}
+    return Run(measures, {BASELINE: _baseline(network, requests)} | outcomes, loads)
+
+
+def time_ms(network_name: str, seed: int) -> dict[str, float]:
+    """Each algorithm's time for all requests (Table I). The best of a few runs is least disturbed by other work."""
+    network, requests = _scenario(network_name, None, seed)
+    rounds = [
+        {name: simulate(network, requests, name, seed=seed).placement_seconds for name in ALGORITHMS}
+        for _ in range(TIMING_REPEATS)
+    ]
+    return {name: 1000 * min(seconds[name] for seconds in rounds) for name in ALGORITHMS}
+
+
+@lru_cache(maxsize=1)
+def _scenario(name: str, choice: tuple[str, Any] | None, seed: int) -> tuple[Network, list[Request]]:
+    if name == SINGLE_LINK:
+        return single_link(CIRCUITS)
+    return (network1 if name == NETWORK1 else network2)(seed, **dict([choice] if choice else []))
+
+
+def _totals(result: Result) -> dict[str, float]:
+    return {
+        "accepted_percent": 100 * result.acceptance,
+        "dropped_percent": 100 * (1 - result.acceptance),
+        "bandwidth_accepted_percent": 100 * result.bandwidth_acceptance,
+        "mean_delay_ms": result.mean_delay_ms or 0.0,
+    }
+
+
+def _usage(result: Result, outcomes: Outcomes, connections: int) -> dict[str, float]:
+    """Like Figure 8, this compares link usage at an equal number of connections."""
+    return {
+        "link_usage_mbps_ms": float(outcomes.link_usage_mbps_ms[outcomes.accepted][:connections].mean()),
+        "idle_percent": 100 * float(np.mean(result.node_load_mips == 0)),
+    }
+
+
+def _first_drop(
+    network: Network, requests: list[Request], name: str, seed: int, outcomes: Outcomes
+) -> dict[str, float]:
+    """Which attempt is the first to be dropped, and how many bottleneck links are by then too full for it."""
+    first = int(np.argmin(outcomes.accepted)) if not outcomes.accepted.all() else len(requests) - 1
+    loads_mbps = simulate(network, requests[:first], name, seed=seed).link_load_mbps
+    full = [
+        link.bandwidth_mbps - load_mbps < requests[first].bandwidth_mbps
+        for link, load_mbps in zip(network.links, loads_mbps, strict=True)
+        if link.delay_ms > BOTTLENECK_DELAY_MS
+    ]
+    return {"first_drop": first + 1, "full_at_first_drop_percent": 100 * float(np.mean(full))}
+
+
+def _baseline(network: Network, requests: list[Request]) -> Outcomes:
+    """Every request on its shortest path, with no services and no limits."""
+    delay_ms = shortest_paths(network, requests).delay_ms
+    return Outcomes(np.isfinite(delay_ms), delay_ms, delay_ms * [request.bandwidth_mbps for request in requests])

@@ -1,0 +1,139 @@
+"""The report's tables, and the CSV files that hold their numbers."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from chainpath.evaluation.intervals import Estimate
+from chainpath.evaluation.reproduction.claims import PAPER_TIME_MS, Claim
+from chainpath.evaluation.reproduction.plan import CHOICES, NETWORK1, NETWORK2, NETWORKS, PAPER_ALGORITHMS, Setting
+from chainpath.evaluation.reproduction.study import Study
+from chainpath.networks.paper import Network1Choices, Network2Choices
+from chainpath.networks.writing import write_csv
+from chainpath.placement.registry import ALGORITHMS
+
+_DEFAULTS = {NETWORK1: Network1Choices(), NETWORK2: Network2Choices()}
+
+
+class Table(NamedTuple):
+    """Text to show. The first `labels` columns are words, and the rest numbers."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 1
+
+
+def run_times(study: Study) -> Table:
+    """The paper's Table I beside ours."""
+    header = ["algorithm", *(f"{network}, {whose}" for network in NETWORKS for whose in ("paper", "ours"))]
+    rows = []
+    for name in ALGORITHMS:
+        row = [name]
+        for network in NETWORKS:
+            theirs = PAPER_TIME_MS[network].get(name)
+            ours = study.estimate(Setting(network), name, "time_ms")
+            row += [f"{theirs:,}" if theirs else "", ours.text(1 if network == NETWORK1 else 2)]
+        rows.append(row)
+    return Table("Table I. Time to place all requests (ms)", header, rows)
+
+
+def totals(study: Study, network: str) -> Table:
+    """All five algorithms on one network."""
+    measures = {
+        "accepted_percent": "accepted (%)",
+        "bandwidth_accepted_percent": "of bandwidth (%)",
+        "mean_delay_ms": "mean delay (ms)",
+        "idle_percent": "idle nodes (%)",
+    }
+    rows = [[name, *(study.estimate(Setting(network), name, key).text() for key in measures)] for name in ALGORITHMS]
+    return Table(network, ["algorithm", *measures.values()], rows)
+
+
+def choices() -> Table:
+    """What the paper leaves open, and what was chosen."""
+    rows = [
+        [network, name, meaning, _shown(getattr(_DEFAULTS[network], name)), calibrated]
+        for network, open_choices in CHOICES.items()
+        for name, (meaning, calibrated, _) in open_choices.items()
+    ]
+    return Table("", ["network", "parameter", "meaning", "default", "calibrated"], rows, labels=5)
+
+
+def sensitivity(study: Study) -> list[Table]:
+    """The measures that the claims quote, with one choice changed at a time."""
+    shown = [
+        (NETWORK1, "accepted_percent", "requests accepted (%)", ALGORITHMS),
+        (NETWORK1, "idle_percent", "idle nodes (%)", PAPER_ALGORITHMS),
+        (NETWORK2, "accepted_percent", "requests accepted (%)", ALGORITHMS),
+        (NETWORK2, "first_drop", "attempts to the first drop", PAPER_ALGORITHMS),
+        (NETWORK2, "idle_percent", "idle nodes (%)", PAPER_ALGORITHMS),
+    ]
+    tables = []
+    for network, measure, title, names in shown if study.plan.varies_choices else ():
+        rows = [
+            [_choice(setting) or "defaults", *(study.estimate(setting, name, measure).text() for name in names)]
+            for setting in (Setting(network), *study.plan.variants(network))
+        ]
+        tables.append(Table(f"{network}: {title}", ["choice", *names], rows))
+    return tables
+
+
+def write_data(folder: Path, study: Study, claims: Sequence[Claim]) -> None:
+    """Write claims.csv, table1-run-times.csv, and runs.csv with every seed's measures but the times."""
+    write_csv(
+        folder / "claims.csv",
+        ("source", "network", "claim", "verdict", "subject", "unit", *Estimate.columns("ours")),
+        (
+            (claim.source, claim.network, claim.statement, claim.verdict, subject, claim.unit, *value.cells())
+            for claim in claims
+            for subject, value in claim.ours.items()
+        ),
+    )
+    timed = study.on_grid_seeds()
+    write_csv(
+        folder / "table1-run-times.csv",
+        ("network", "algorithm", "paper_time_ms", *Estimate.columns("time_ms")),
+        (
+            (
+                network,
+                name,
+                PAPER_TIME_MS[network].get(name),
+                *timed.estimate(Setting(network), name, "time_ms").cells(),
+            )
+            for network in NETWORKS
+            for name in ALGORITHMS
+        ),
+    )
+    write_csv(
+        folder / "runs.csv",
+        (
+            "network",
+            "choice",
+            "bandwidth_factor",
+            "processing_factor",
+            "load_erlangs",
+            "seed",
+            "algorithm",
+            "measure",
+            "value",
+        ),
+        (
+            (setting.network, _choice(setting), *setting[2:], seed, name, measure, round(value, 9))
+            for setting, runs in study.runs.items()
+            for seed, run in zip(study.plan.seeds, runs, strict=False)
+            for name, measures in run.measures.items()
+            for measure, value in measures.items()
+            if measure != "time_ms"
+        ),
+    )
+
+
+def _choice(setting: Setting) -> str:
+    return f"{setting.choice[0]} = {_shown(setting.choice[1])}" if setting.choice else ""
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, tuple):
+        return " to ".join(map(_shown, dict.fromkeys(value)))
+    return ("yes" if value else "no") if isinstance(value, bool) else f"{value:.3g}"

@@ -1,0 +1,129 @@
+import csv
+import json
+import shutil
+
+import pytest
+from typer.testing import CliRunner
+
+from chainpath.cli.main import build
+from chainpath.evaluation.reproduction import study
+from chainpath.evaluation.reproduction.claims import judge
+from chainpath.evaluation.reproduction.plan import Plan
+from chainpath.evaluation.reproduction.report import write_report
+from chainpath.evaluation.simulator import simulate
+from chainpath.model.errors import ChainpathError, InputError
+from chainpath.networks.paper import network1, network2
+from chainpath.placement.registry import ALGORITHMS
+
+
+def reproduce(out, *arguments):
+    return CliRunner().invoke(build("reproduce"), ["reproduce", "--out", str(out), *arguments], catch_exceptions=False)
+
+
+def rows(path, **wanted):
+    table = csv.DictReader(path.read_text(encoding="utf-8").splitlines())
+    return [row for row in table if wanted.items() <= row.items()]
+
+
+@pytest.fixture(scope="module")
+def quick(tmp_path_factory):
+    out = tmp_path_factory.mktemp("quick")
+    result = reproduce(out, "--quick", "--seeds", "3", "--workers", "2", "--json")
+    (out / "printed.json").write_text(result.stdout)
+    return out
+
+
+@pytest.fixture(scope="module")
+def thorough(tmp_path_factory):
+    """The same seeds in one process, with the parts that a quick run leaves out."""
+    out = tmp_path_factory.mktemp("thorough")
+    done = study.conduct(Plan(range(3), factors=(1.0, 2.0), network1_loads_erlangs=(10, 20), arrivals=500), workers=1)
+    write_report(out, done, judge(done))
+    return out
+
+
+def test_every_figure_is_written_three_ways_for_all_algorithms(quick):
+    for number in range(4, 10):
+        files = sorted(quick.glob(f"figure{number}-*"))
+
+        assert [file.suffix for file in files] == [".csv", ".png", ".svg"]
+        baseline = {"shortest-path"} if number in (4, 6, 8) else set()
+        assert {row["algorithm"] for row in rows(files[0])} == {*ALGORITHMS, *baseline}
+    assert len(rows(quick / "table1-run-times.csv")) == 2 * len(ALGORITHMS)
+
+
+def test_equal_seeds_give_identical_figures(quick, thorough):
+    files = list(quick.glob("figure[46789]-*"))
+
+    assert len(files) == 15
+    assert [file.name for file in files if file.read_bytes() != (thorough / file.name).read_bytes()] == []
+
+
+def test_the_figures_show_what_the_simulator_gives(quick):
+    accepted = sum(simulate(*network1(seed), "layered").accepted for seed in range(3)) / 3
+    dropped = sum(200 - simulate(*network2(seed), "random", seed=seed).accepted for seed in range(3)) / 3
+    [claim] = rows(quick / "claims.csv", source="Figure 4", subject="layered")
+    delays = rows(quick / "figure4-delay-network1.csv", algorithm="layered")
+    [idle] = rows(quick / "claims.csv", source="Figure 9", network="Network 2", subject="random")
+    loads = rows(quick / "figure9-node-load.csv", network="Network 2", algorithm="random")
+
+    assert float(claim["ours"]) == pytest.approx(accepted / 100)
+    assert float(delays[-1]["requests_percent"]) == pytest.approx(accepted / 100, abs=0.5)
+    assert float(rows(quick / "figure7-drops.csv", algorithm="random")[-1]["dropped"]) == pytest.approx(dropped)
+    assert loads[0]["nodes_percent"] == idle["ours"]
+
+
+def test_the_papers_main_finding_holds(quick):
+    """On Network 2, layered drops from the start and step search only once the bottlenecks are full."""
+    claims = json.loads((quick / "printed.json").read_text())
+    ours = {name: value for claim in claims if claim["source"] == "Figure 7" for name, value in claim["ours"].items()}
+
+    assert ours["layered"]["mean"] < 5
+    assert ours["step-search"]["mean"] > 98
+
+
+def test_sensitivity_runs_each_choice(thorough):
+    [row] = rows(
+        thorough / "runs.csv", choice="gateways = 48", seed="1", algorithm="layered", measure="accepted_percent"
+    )
+
+    assert float(row["value"]) == pytest.approx(100 * simulate(*network2(1, gateways=48), "layered").acceptance)
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+def test_the_report_needs_no_other_file(thorough, tmp_path):
+    from playwright.sync_api import sync_playwright
+
+    alone = shutil.copy(thorough / "report.html", tmp_path)
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        fetched = []
+        page.on("request", lambda request: fetched.append(request.url))
+        page.goto(f"file://{alone}")
+
+        assert [url for url in fetched if not url.startswith("data:")] == [f"file://{alone}"]
+        assert page.evaluate("[...document.images].filter(image => image.naturalWidth > 0).length") == 8
+        assert page.locator(".verdict").count() == len(
+            {(r["network"], r["claim"]) for r in rows(thorough / "claims.csv")}
+        )
+        assert page.get_by_text("gateways = 48").count() == 3
+
+
+def test_a_failed_run_leaves_the_earlier_report(tmp_path, monkeypatch):
+    def fail(*_):
+        raise ChainpathError("a worker process died")
+
+    monkeypatch.setattr(study, "run_all", fail)
+    (tmp_path / "report.html").write_text("earlier")
+
+    with pytest.raises(ChainpathError):
+        reproduce(tmp_path)
+
+    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"report.html": "earlier"}
+
+
+def test_a_folder_that_cannot_be_written_is_refused_before_the_work(tmp_path):
+    (tmp_path / "file").touch()
+
+    with pytest.raises(InputError, match="is not a folder"):
+        reproduce(tmp_path / "file")
