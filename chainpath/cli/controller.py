@@ -1,11 +1,11 @@
 """`chainpath controller`."""
 
+import os
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
-
-from chainpath.cli.common import note
 
 
 def controller_command(
@@ -24,20 +24,18 @@ def controller_command(
     config: Annotated[Path | None, typer.Option(help="A configuration file, as ryu-manager takes.")] = None,
 ) -> None:
     """Run the controller, with its REST API and dashboard."""
-    from chainpath.control import manager
-
-    manager.go_green()
-    network = None
-    if plan:
-        from chainpath.networks.loading import load_scenario
-
-        scenario = load_scenario(plan, seed=seed or 0)
-        network = scenario.network
-        for assumption in scenario.assumptions:
-            note(assumption)
-    flags = {"config-file": config, "wsapi-host": host, "wsapi-port": port, "ofp-tcp-listen-port": openflow_port}
+    flags = {
+        "config-file": config,
+        "wsapi-host": host,
+        "wsapi-port": port,
+        "ofp-tcp-listen-port": openflow_port,
+        "chainpath-plan": plan,
+        "chainpath-store": store,
+        "chainpath-default-algorithm": algorithm[0] if algorithm else None,
+        "chainpath-algorithms": ",".join(algorithm) if algorithm else None,
+        "chainpath-seed": seed,
+    }
     arguments = [f"--{flag}={value}" for flag, value in flags.items() if value is not None]
-    overrides: dict[str, object] = {"store": store and str(store), "seed": seed}
-    if algorithm:
-        overrides |= {"default_algorithm": algorithm[0], "algorithms": algorithm}
-    manager.run([*arguments, "chainpath.control.app"], overrides, network)
+    # A new interpreter, because eventlet must patch the standard library before anything else is imported.
+    manager = [sys.executable, "-P", "-m", "chainpath.control.manager"]
+    os.execv(sys.executable, [*manager, *arguments, "chainpath.control.app"])

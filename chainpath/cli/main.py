@@ -1,5 +1,6 @@
 """The entry point: it gathers the commands and turns errors into exit statuses."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -62,6 +63,8 @@ def build(only: str = "") -> typer.Typer:
 
 def main() -> None:
     """Exit 0 when done, 1 when refused or failed, 2 on bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name is any text, whatever the locale
     try:
         build(sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="chainpath")
     except BrokenPipeError:

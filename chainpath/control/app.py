@@ -1,9 +1,11 @@
 """The Ryu app. It turns OpenFlow events into calls, and none of its handlers waits."""
 
+import threading
 from functools import partial
 from typing import Any
 
 from chainpath.control import serving, settings
+from chainpath.control.fabric import NoSwitches
 from chainpath.control.openflow import choice, framework, listener
 from chainpath.control.openflow.framework import events, handler, ofp
 from chainpath.control.openflow.switches import OpenFlowSwitches
@@ -25,10 +27,14 @@ class ChainpathApp(framework.App):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         chosen = settings.from_config(framework.CONF)
-        tls = serving.tls_context(chosen.openflow_tls)
-        socket = serving.listen(chosen.openflow_host, chosen.openflow_port, "OpenFlow", "--ofp-tcp-listen-port")
-        framework.accept_switches_with(partial(listener.accept_forever, socket, tls))
         self.switches = OpenFlowSwitches()
+        if chosen.plan:
+            framework.accept_switches_with(threading.Event().wait)
+            self.controller = serving.start(chosen, NoSwitches(), None)
+            return
+        tls = serving.tls_context(chosen.openflow_tls)
+        socket = serving.listen(chosen.openflow_host, chosen.openflow_port, "OpenFlow")
+        framework.accept_switches_with(partial(listener.accept_forever, socket, tls))
         self.controller = serving.start(chosen, self.switches, choice.NAME)
         self.switches.changed = self.controller.wanted.set
 

@@ -6,6 +6,7 @@ import os
 import socket
 import ssl
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import eventlet
@@ -13,14 +14,15 @@ from eventlet import tpool, wsgi
 
 from chainpath.control.addresses import is_loopback
 from chainpath.control.controller import Controller
-from chainpath.control.fabric import Fabric, NoSwitches
+from chainpath.control.fabric import Fabric
 from chainpath.control.rest.access import Access
 from chainpath.control.rest.application import application
 from chainpath.control.rest.routes import Api
-from chainpath.control.settings import Settings, Tls, default_store
+from chainpath.control.settings import Settings, Tls
 from chainpath.control.store import Store
 from chainpath.model.errors import ChainpathError, InputError
 from chainpath.model.network import Network, Node
+from chainpath.networks.loading import load_scenario
 from chainpath.placement.planner import Planner
 
 TICK_S = 0.1
@@ -30,22 +32,22 @@ IDLE_CLIENT_S = 30
 _log = logging.getLogger("chainpath")
 
 
-def start(settings: Settings, fabric: Fabric, framework: str | None, network: Network | None = None) -> Controller:
-    """Start serving in the background. Without a framework this is planning mode, which stores only if told where."""
+def start(settings: Settings, fabric: Fabric, framework: str | None) -> Controller:
+    """Start serving in the background. Without a framework this is planning mode."""
     access = Access(settings.rest_host, settings.token, settings.host_names)
     tls = tls_context(settings.rest_tls)
-    listener = listen(settings.rest_host, settings.rest_port, "REST", "--wsapi-port")
+    listener = listen(settings.rest_host, settings.rest_port, "REST")
     Planner(Network(nodes=(Node(id="any"),)))  # loads the compiled search now, and not inside a request
     controller = Controller(
         fabric,
-        Store(settings.store or (default_store() if framework else None)),
+        Store(settings.store),
         default_algorithm=settings.default_algorithm,
         algorithms=settings.algorithms,
         seed=settings.seed,
         offload=_in_another_thread,
     )
-    if network:
-        controller.load(network)
+    if settings.plan:
+        controller.load(_network_to_plan(settings.plan, settings.seed))
     openflow = _openflow_target(settings) if framework else None
     app = application(Api(controller, framework, openflow), access)
     url = f"http{'s' if tls else ''}://{_bracketed(settings.rest_host)}:{listener.getsockname()[1]}/"
@@ -59,19 +61,15 @@ def start(settings: Settings, fabric: Fabric, framework: str | None, network: Ne
     return controller
 
 
-def plan(settings: Settings, network: Network) -> None:
-    """Serve planning mode until a signal."""
-    start(settings, NoSwitches(), None, network)
-    eventlet.event.Event().wait()
-
-
-def listen(host: str, port: int, what: str, flag: str) -> socket.socket:
+def listen(host: str, port: int, what: str) -> socket.socket:
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         listener: socket.socket = eventlet.listen((host, port), family, backlog=1024, reuse_port=False)
     except (OSError, OverflowError) as error:
         if getattr(error, "errno", None) == errno.EADDRINUSE:
-            raise ChainpathError(f"the {what} port {host}:{port} is busy; stop what holds it, or give {flag}") from None
+            raise ChainpathError(
+                f"the {what} port {host}:{port} is busy; stop what holds it, or choose another"
+            ) from None
         raise InputError(f"cannot listen for {what} on {host}:{port}: {error}") from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
@@ -91,6 +89,13 @@ def tls_context(tls: Tls | None) -> ssl.SSLContext | None:
     return context
 
 
+def _network_to_plan(source: str, seed: int) -> Network:
+    scenario = load_scenario(source, seed=seed)
+    for assumption in scenario.assumptions:
+        _log.info("%s", assumption)
+    return scenario.network
+
+
 def _in_another_thread(function: Callable[[], Any]) -> Any:
     return tpool.execute(function)
 
@@ -106,8 +111,16 @@ def _vital(loop: Callable[..., None], *arguments: Any) -> None:
     os._exit(1)
 
 
+class _Http(wsgi.HttpProtocol):
+    def handle(self) -> None:
+        # A client that hangs up, or speaks plain HTTP to TLS, is no cause for a traceback.
+        with suppress(OSError):
+            super().handle()
+
+
 def _serve_rest(listener: socket.socket, app: Any) -> None:
-    wsgi.server(listener, app, log=_log.getChild("http"), log_output=False, debug=False, socket_timeout=IDLE_CLIENT_S)
+    quiet = {"log": _log.getChild("http"), "log_output": False, "debug": False}
+    wsgi.server(listener, app, protocol=_Http, socket_timeout=IDLE_CLIENT_S, **quiet)
 
 
 def _keep_ticking(controller: Controller) -> None:

@@ -1,7 +1,6 @@
 """How a controller is set up, from Ryu's flags and the [chainpath] section of its configuration file."""
 
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,15 +11,16 @@ from chainpath.model.errors import InputError
 from chainpath.placement.registry import DEFAULT
 
 SECTION = "chainpath"
-OPTIONS = [
-    cfg.StrOpt("store"),
-    cfg.StrOpt("token", secret=True),
-    cfg.ListOpt("host_names", default=[]),
-    cfg.StrOpt("tls_certificate"),
-    cfg.StrOpt("tls_key"),
-    cfg.StrOpt("default_algorithm", default=DEFAULT),
-    cfg.ListOpt("algorithms", default=[]),
-    cfg.IntOpt("seed", default=0, min=0),
+# Each is also a flag of ryu-manager, as --chainpath-store. The token is not, since any user can read a command line.
+_OPTIONS = [
+    cfg.StrOpt("store", help="the SQLite file that keeps the network and its connections"),
+    cfg.StrOpt("plan", help="a network to plan on, with no switches"),
+    cfg.ListOpt("host-names", default=[], help="names by which clients may reach the API"),
+    cfg.StrOpt("tls-certificate", help="for REST"),
+    cfg.StrOpt("tls-key", help="for REST"),
+    cfg.StrOpt("default-algorithm", default=DEFAULT, help="for requests that name none"),
+    cfg.ListOpt("algorithms", default=[], help="your own, as module:function"),
+    cfg.IntOpt("seed", default=0, min=0, help="seeds `random`, and the network to plan on"),
 ]
 
 
@@ -40,27 +40,24 @@ class Settings:
     openflow_host: str
     openflow_port: int
     openflow_tls: Tls | None
-    store: Path | None  # None for the default
+    plan: str | None
+    store: Path | None
     default_algorithm: str
     algorithms: tuple[str, ...]
     seed: int
 
 
-def default_store() -> Path:
+def _default_store() -> Path:
     state = os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state"
     return Path(os.environ.get("CHAINPATH_STORE") or Path(state, "chainpath/controller.db"))
 
 
-def override(config: Any, values: Mapping[str, object]) -> None:
-    """Put command-line values above those of the files. None stands for a flag that was not given."""
-    config.register_opts(OPTIONS, SECTION)
-    for name, value in values.items():
-        if value is not None:
-            config.set_override(name, value, SECTION)
+def register(config: Any) -> None:
+    config.register_cli_opts(_OPTIONS, SECTION)
+    config.register_opt(cfg.StrOpt("token", secret=True), SECTION)
 
 
 def from_config(config: Any) -> Settings:
-    config.register_opts(OPTIONS, SECTION)
     own = config[SECTION]
     openflow_tls = _tls("ctl_cert and ctl_privkey", config.ctl_cert, config.ctl_privkey, config.ca_certs)
     return Settings(
@@ -72,7 +69,9 @@ def from_config(config: Any) -> Settings:
         openflow_host=config.ofp_listen_host,
         openflow_port=(openflow_tls and config.ofp_ssl_listen_port) or config.ofp_tcp_listen_port,
         openflow_tls=openflow_tls,
-        store=Path(own.store) if own.store else None,
+        plan=own.plan,
+        # Planning must not replace the network that a live controller stored.
+        store=Path(own.store) if own.store else None if own.plan else _default_store(),
         default_algorithm=own.default_algorithm,
         algorithms=tuple(own.algorithms),
         seed=own.seed,

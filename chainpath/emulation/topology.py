@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,12 +13,12 @@ from chainpath.emulation import names, system
 from chainpath.emulation.nodes import Cable, MarkedHost, MarkedSwitch, Remote
 from chainpath.emulation.ownership import LINK_GROUP, Claim
 from chainpath.model.errors import ChainpathError
-from chainpath.model.network import Link
 from chainpath.steering.wiring import EMULATED, GATEWAY_ADDRESS, HOST_PORT, Port, Wiring
 
 # A switch's interfaces are in the root namespace, whose own stack must neither speak on them nor listen.
 _DEAF = {"ipv6/conf/{}/disable_ipv6": "1", "ipv4/conf/{}/forwarding": "0", "ipv4/conf/{}/rp_filter": "1"}
 _NO_IPV6 = "net.ipv6.conf.all.disable_ipv6=1"
+_SOCKET_BYTES = Path("/proc/sys/net/core/rmem_default")
 _LEAST_BIT_S = 8000
 _QUEUE_PACKETS = 1000
 
@@ -64,7 +66,8 @@ class Topology:
         protocol, _, address = openflow.partition(":")
         host, _, port = address.rpartition(":")
         self.net.addController("cp0", Remote, port=int(port), protocol=protocol).ip = host
-        self.net.start()
+        with nullcontext() if self._machine.kernel_datapath else _roomy_sockets():
+            self.net.start()
         self.shape()
 
     def shape(self) -> None:
@@ -72,7 +75,9 @@ class Topology:
         links = zip(self.wiring.network.links, self.wiring.links, strict=True)
         ends = [(link, names.interface(port)) for link, ports in links for port in ports.values()]
         system.attempt("tc", "-force", "-batch", "-", stdin="".join(f"qdisc del dev {name} root\n" for _, name in ends))
-        system.batch("tc", (line for link, name in ends for line in _queues(name, link, self._machine.netem)))
+        delayed = self._machine.netem
+        queues = (_queues(name, link.bandwidth_mbps, link.delay_ms if delayed else 0) for link, name in ends)
+        system.batch("tc", chain.from_iterable(queues))
 
     def host(self, node: str) -> Any:
         return self.net[self.names[node]]
@@ -131,6 +136,14 @@ class Topology:
             for port in self.wiring.services.values():
                 system.run("ethtool", "--offload", names.interface(port), "tx", "off")
 
+    def _access_mbps(self, node: str) -> float:
+        """Room for all that a host could reserve, and one overdriven connection beside it.
+
+        A sender is then held back at its own socket, before it can swamp the port that its neighbours share.
+        """
+        links = [link.bandwidth_mbps for link in self.wiring.network.links if node in link.between]
+        return sum(links) + max(links, default=0)
+
     def _configure_hosts(self, node: str) -> None:
         host, address, mac, name = (
             self.host(node),
@@ -149,9 +162,27 @@ class Topology:
         if not self._machine.kernel_datapath:
             # The userspace datapath forwards a frame as it is, so the checksum must be there already.
             system.run(*system.inside(host.pid), "ethtool", "--offload", name, "tx", "off")
+        system.batch("tc", _queues(name, self._access_mbps(node), 0), system.inside(host.pid))
         host.intf().ip, host.intf().mac, host.intf().prefixLen = address, mac, 32
         if services := self._service_hosts.get(node):
             _configure(services, [f"link set {name} up" for name in services.intfNames()])
+
+
+@contextmanager
+def _roomy_sockets() -> Iterator[None]:
+    """The userspace datapath reads each port from a socket of the default size, about 90 packets.
+
+    One host that overdrives its connection fills that in a few milliseconds, before any meter, and its neighbours on
+    the port lose packets. A socket keeps the size that it was opened with, so the default is raised only meanwhile.
+    """
+    usual = _SOCKET_BYTES.read_text() if os.access(_SOCKET_BYTES, os.W_OK) else None
+    if usual:
+        _SOCKET_BYTES.write_text(str(max(int(usual), 8 << 20)))
+    try:
+        yield
+    finally:
+        if usual:
+            _SOCKET_BYTES.write_text(usual)
 
 
 def _configure(host: Any, commands: list[str]) -> None:
@@ -164,13 +195,13 @@ def _veth(near: _Plug, far: _Plug) -> str:
     return f"link add {near.interface} group {LINK_GROUP} type veth peer name {far.interface} {where}"
 
 
-def _queues(interface: str, link: Link, netem: bool) -> Iterator[str]:
-    bit_s = max(round(link.bandwidth_mbps * 1e6), _LEAST_BIT_S)
+def _queues(interface: str, mbps: float, delay_ms: float) -> Iterator[str]:
+    bit_s = max(round(mbps * 1e6), _LEAST_BIT_S)
     burst = max(bit_s // 8 // 100, 15_000)  # 10 ms of traffic, so that a late timer costs no throughput
     yield f"qdisc add dev {interface} root handle 1: htb default 1"
     rate = f"rate {bit_s}bit burst {burst} cburst {burst} quantum 1514"
     yield f"class add dev {interface} parent 1: classid 1:1 htb {rate}"
-    if netem and link.delay_ms:
-        in_flight = round(bit_s / 8 * link.delay_ms / 1000 / 64)  # netem's limit counts the packets that it is delaying
+    if delay_ms:
+        in_flight = round(bit_s / 8 * delay_ms / 1000 / 64)  # netem's limit counts the packets that it is delaying
         limit = min(_QUEUE_PACKETS + in_flight, 10**7)
-        yield f"qdisc add dev {interface} parent 1:1 netem delay {round(link.delay_ms * 1000)}us limit {limit}"
+        yield f"qdisc add dev {interface} parent 1:1 netem delay {round(delay_ms * 1000)}us limit {limit}"

@@ -31,33 +31,20 @@ parser = _module("ofproto.ofproto_v1_3_parser")
 serve_switch: Callable[[Any, Any], None] = _channel.datapath_connection_factory
 
 
-def accept_switches_with(loop: Callable[[], None]) -> None:
+def accept_switches_with(loop: Callable[[], object]) -> None:
     """Replace the framework's listener. Ryu's shares a busy port without a word, and its TLS admits one switch only."""
     _channel.OpenFlowController.server_loop = lambda *_: loop()
 
 
 def run_manager(arguments: list[str]) -> None:
     """Ryu's own manager, or the same flags on OS-Ken, which has none."""
-    _manager()(_with_site_config(arguments), "ryu-manager")
-
-
-def configure(arguments: list[str]) -> None:
-    """Read the manager's flags and files into CONF, and run nothing."""
-    _manager()
-    CONF(_with_site_config(arguments), default_config_files=[])
-
-
-def _manager() -> Callable[[list[str], str], None]:
-    run: Callable[[list[str], str], None] = _module("cmd.manager").main if IS_RYU else _os_ken_manager()
+    run = _module("cmd.manager").main if IS_RYU else _os_ken_manager()
     # Ryu's defaults are every interface, and a second, older OpenFlow port.
     CONF.set_default("ofp_listen_host", DEFAULT_HOST)
     CONF.set_default("ofp_tcp_listen_port", OPENFLOW_PORT)
     CONF.set_default("wsapi_host", DEFAULT_HOST)
-    return run
-
-
-def _with_site_config(arguments: list[str]) -> list[str]:
-    return ["--config-file", str(SITE_CONFIG), *arguments] if os.access(SITE_CONFIG, os.R_OK) else arguments
+    site = ["--config-file", str(SITE_CONFIG)] if os.access(SITE_CONFIG, os.R_OK) else []
+    run([*site, *arguments], "ryu-manager")
 
 
 def _os_ken_manager() -> Callable[[list[str], str], None]:

@@ -89,9 +89,9 @@ class Api:
         """Forget the network and its connections."""
         self.controller.load(None)
 
-    @route("GET", "/v1/layout", dict[str, tuple[float, float]])
+    @route("GET", "/v1/layout", dict[str, list[float]])
     def get_layout(self) -> Json:
-        """A position for each node, for drawing."""
+        """An x and a y for each node, for drawing."""
         if not (deployment := self.controller.deployment):
             return {}
         if deployment.revision not in self._layouts:

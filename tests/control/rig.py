@@ -1,0 +1,99 @@
+"""A real controller and store on model switches, with a clock that the test turns."""
+
+from chainpath import Ledger, Request
+from chainpath.control.admission import Order
+from chainpath.control.controller import Controller
+from chainpath.control.store import Store
+from chainpath.model.traffic import Match
+from chainpath.networks.example import example
+from chainpath.steering import pipeline
+from chainpath.steering.wiring import Wiring
+from tests.steering.switches import ModelSwitches, packet, reply_to
+
+EXAMPLE = example()[0]
+QUIET = EXAMPLE.model_copy(update={"policies": ()})
+CHAIN = ("firewall", "nat", "transcoder")
+
+
+class Rig:
+    def __init__(self, path=None, network=QUIET, **options):
+        self.path, self.options, self.now = path, options, 1000.0
+        self.wiring = Wiring(network)
+        self.switches = ModelSwitches(self.wiring)
+        self._start()
+        self.controller.load(network)
+
+    def _start(self):
+        self.store = Store(self.path)
+        self.controller = Controller(self.switches, self.store, clock=lambda: self.now, **self.options)
+
+    def restart(self):
+        self.switches.crash_after = None
+        self.store.close()
+        self._start()
+
+    @property
+    def deployment(self):
+        return self.controller.deployment
+
+    def wait(self, seconds):
+        self.now += seconds
+        self.controller.measure()
+        self.controller.tick()
+
+    def connect(
+        self, id, source="a", destination="f", mbps=20, services=CHAIN, algorithm="exact", duration_s=None, **match
+    ):
+        request = Request(id, source, destination, mbps, services, duration_s=duration_s)
+        return self.controller.connect(Order(request, Match(**match), algorithm))
+
+    def cut(self, link, down=True):
+        (self.switches.ports_down.update if down else self.switches.ports_down.difference_update)(
+            self.wiring.links[link].values()
+        )
+        self.controller.tick()
+
+    def kill(self, node, service, down=True):
+        (self.switches.ports_down.add if down else self.switches.ports_down.discard)(
+            self.wiring.services[node, service]
+        )
+        self.controller.tick()
+
+    def send(self, connection):
+        """One packet of the connection and, if it arrives, the reply."""
+        request = connection.request
+        sent = packet(self.wiring, request.source, request.destination, **connection.match.model_dump())
+        there = self.switches.walk(request.source, sent)
+        return there, there.end and self.switches.walk(request.destination, reply_to(there.packet))
+
+    def carries(self, id):
+        connection = self.controller.connection(id)
+        there, back = self.send(connection)
+        stops, links = [stop[:2] for stop in connection.placement.services], list(connection.placement.links)
+        return bool(back) and (there.services, there.links, back.services[::-1], back.links[::-1]) == (stops, links) * 2
+
+    def events(self, *kinds):
+        return [
+            (event.kind, event.connection or event.text)
+            for event in self.controller.events.after(0)
+            if event.kind in kinds
+        ]
+
+    def check_books(self):
+        """The ledger holds what the connections use, and the store holds the connections."""
+        expected = Ledger(self.wiring.network)
+        for connection in self.deployment.connections:
+            if not connection.outage:
+                expected.reserve(connection.placement)
+        assert self.deployment.ledger.free.tolist() == expected.free.tolist()
+        assert self.store.load().connections == list(self.deployment.connections)
+
+    def check_tables(self):
+        """Each switch that is there holds what it should and nothing else."""
+        wanted = set()
+        for node, switch in self.wiring.switches.items():
+            wanted |= {pipeline.base_meter(switch), *pipeline.base_rules(self.wiring, node)}
+        for connection in self.deployment.connections:
+            wanted |= {*connection.meters, *connection.route.rules}
+        difference = wanted ^ self.switches.contents()
+        assert {entry for entry in difference if entry.switch not in self.switches.unplugged} == set()

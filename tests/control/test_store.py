@@ -1,0 +1,77 @@
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from chainpath import ChainpathError
+from chainpath.control.store import Store
+from tests.control.rig import Rig
+from tests.support import chainpath
+
+
+@pytest.fixture
+def path(tmp_path):
+    rig = Rig(tmp_path / "odd ?#% name.db")
+    rig.connect("x'); DROP TABLE connections; --")
+    rig.store.close()
+    return rig.path
+
+
+def execute(path, script):
+    with closing(sqlite3.connect(path)) as db:
+        db.executescript(script)
+
+
+DAMAGE = {
+    "newer chainpath": lambda path: execute(path, "PRAGMA user_version = 2"),
+    "not a chainpath store": lambda path: execute(path, "PRAGMA application_id = 0; PRAGMA user_version = 0"),
+    "not a database": lambda path: path.write_text("<html>" * 100),
+    "malformed": lambda path: path.write_bytes(path.read_bytes()[:6000]),
+    "no such table": lambda path: execute(path, "DROP TABLE counter"),
+    "Expecting": lambda path: execute(path, "UPDATE connections SET document = '{'"),
+    "needs 20": lambda path: execute(path, """UPDATE network SET document = replace(document, ':100.0', ':1.0')"""),
+}
+
+
+@pytest.mark.parametrize("cause", DAMAGE)
+def test_a_damaged_or_newer_store_is_refused_and_left_untouched(path, cause):
+    DAMAGE[cause](path)
+    before = path.read_bytes()
+    with pytest.raises(ChainpathError, match=f"name.db .*{cause}.*left as it is"):
+        Store(path)
+    assert path.read_bytes() == before
+
+
+def test_the_controller_says_so_in_one_line(path):
+    path.write_text("not a store" * 100)
+    done = chainpath("controller", "--plan", "example", "--port", 0, "--store", path, timeout=120)
+    assert done.returncode == 1
+    assert done.stderr.splitlines()[-1].startswith("error: the store")
+    assert "Traceback" not in done.stderr
+
+
+def test_ids_are_only_text(path):
+    assert [each.id for each in Store(path).load().connections] == ["x'); DROP TABLE connections; --"]
+
+
+def test_two_controllers_cannot_share_a_store(path):
+    with closing(Store(path)), pytest.raises(ChainpathError, match="another controller"):
+        Store(path)
+
+
+def test_a_store_of_schema_1_opens_whole(tmp_path):
+    """The fixture was written by the first release, and is never to be written again."""
+    execute(tmp_path / "old.db", Path(__file__).with_name("store-1.sql").read_text())
+    stored = Store(tmp_path / "old.db").load()
+    records = [connection.record() for connection in stored.connections]
+    assert [(record["id"], record["state"], record["nodes"]) for record in records] == [
+        ("web", "up", ["a", "c", "e", "f"]),
+        ("big", "down", []),
+    ]
+    assert (records[0]["match"], records[0]["nat_address"]) == (
+        {"protocol": "tcp", "destination_port": 80},
+        "10.128.0.17",
+    )
+    assert records[0]["expires_at"] == 1060
+    assert stored.maintenance == ({"b"}, {0})
