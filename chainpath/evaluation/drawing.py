@@ -4,6 +4,7 @@ import textwrap
 import warnings
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,8 @@ MAX_LABELLED = 150  # on larger networks the picture closes in on the answer, an
 
 _WIDTH_IN, _MAX_HEIGHT_IN = 11.0, 7.5
 _ALONG = np.linspace(0, 1, 17)
+_AROUND = np.array([-1j, 1 - 1j, -1 - 1j, -1 + 1j, 1 + 1j, -1, 1])  # not straight below, where the name is
+_DETOURS = (0, 0.25, -0.25, 0.5, -0.5, 0.8, -0.8, 1.2, -1.2)
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
@@ -92,7 +95,7 @@ class _Canvas:
         self.axes.set_axis_off()
         self.legend: list[Line2D] = []
         self.inked: list[complex] = []  # what a label should not cover
-        self.bends = _bends(network)
+        self.bends = _bends(network, self.at)
 
     def draw_groups(self) -> None:
         groups = defaultdict(list)
@@ -124,12 +127,13 @@ class _Canvas:
             self.legend.append(Line2D([], [], markersize=8, label=meaning, **look))
 
     def draw_walk(self, placement: Placement) -> None:
-        """One arrow for each crossing. Crossings of one link lie side by side."""
-        totals, seen = Counter(placement.links), Counter[int]()
+        """One arrow for each crossing. Crossings between the same two nodes lie side by side."""
+        pairs = [frozenset(self.network.links[link].between) for link in placement.links]
         numbered = len(set(placement.nodes)) < len(placement.nodes) and len(placement.links) <= 30
         for step, link in enumerate(placement.links):
-            lane = seen[link] - (totals[link] - 1) / 2
-            seen[link] += 1
+            # Lanes go in the order of their links, so that the shift adds to the bend of a parallel link.
+            beside = sorted((other, at) for at, other in enumerate(placement.links) if pairs[at] == pairs[step])
+            lane = beside.index((link, step)) - (len(beside) - 1) / 2
             curve = self._curve(link, lane * max(self.radius_pt, 9) * 1.3 * self.pt)
             self.inked.extend(curve)
             start, middle, end = curve[[0, len(curve) // 2, -1]]
@@ -171,12 +175,12 @@ class _Canvas:
         """A label for each end and stop, in the direction where it covers least."""
         nodes, taken = np.array(list(self.at.values())), [*self.inked, *(self.at[node] for node in notes)]
         for node, lines in notes.items():
-            reach = np.exp(-1j * np.pi * np.array([0.5, 0.25, 0.75, 0, 1, -0.2, -0.8]))
-            spots = self.at[node] + self.pt * (
-                reach.real * (self.radius_pt + 48) + 1j * reach.imag * (self.radius_pt + 14 + 7 * len(lines))
-            )
-            spot = min(spots, key=lambda at: 20 * self._covered(at, np.array(taken)) + self._covered(at, nodes))
-            taken.extend(spot + self.pt * np.array([0, 25, -25, 8j * len(lines), -8j * len(lines)]))
+            across, down = 6 + 2.8 * max(map(len, lines)), 5 + 5.5 * len(lines)  # half the label, in points
+            gaps = self.radius_pt + np.array([[12], [30]])
+            spots = self.at[node] + self.pt * (gaps * _AROUND + across * _AROUND.real + 1j * down * _AROUND.imag)
+            cost = partial(self._covered, across_pt=across + 8, down_pt=down + 8)
+            spot = min(spots.flat, key=lambda at: 20 * cost(at, np.array(taken)) + cost(at, nodes))
+            taken.extend(spot + self.pt * complex(x * across, y * down) for x in (-1, 0, 1) for y in (-1, 0, 1))
             self.axes.annotate(
                 "\n".join(lines),
                 (self.at[node].real, self.at[node].imag),
@@ -199,7 +203,7 @@ class _Canvas:
         if self.legend:
             self.axes.legend(handles=self.legend, loc="upper left", bbox_to_anchor=(0, 0), ncols=3, handlelength=1.6)
 
-    def _covered(self, spot: complex, points: np.ndarray, across_pt: float = 42, down_pt: float = 18) -> int:
+    def _covered(self, spot: complex, points: np.ndarray, across_pt: float, down_pt: float) -> int:
         apart = (points - spot) / self.pt
         return int(((np.abs(apart.real) < across_pt) & (np.abs(apart.imag) < down_pt)).sum())
 
@@ -213,14 +217,25 @@ class _Canvas:
         self.axes.text(at.real, at.imag, text, ha="center", va="center", zorder=4, clip_on=True, **look)
 
 
-def _bends(network: Network) -> list[float]:
+def _bends(network: Network, at: dict[str, complex]) -> list[float]:
+    """How far the middle of each link bows out, to clear its parallels or a node."""
+    nodes = np.array(list(at.values()))
     pairs = [frozenset(link.between) for link in network.links]
     totals, seen = Counter(pairs), Counter[frozenset[str]]()
     bends = []
     for pair in pairs:
-        bends.append((seen[pair] - (totals[pair] - 1) / 2) * SPACING * min(0.3, 0.8 / totals[pair]))
+        lane = (seen[pair] - (totals[pair] - 1) / 2) * SPACING * min(0.3, 0.8 / totals[pair])
+        bends.append(lane if totals[pair] > 1 else _detour(at[min(pair)], at[max(pair)], nodes))
         seen[pair] += 1
     return bends
+
+
+def _detour(start: complex, end: complex, nodes: np.ndarray) -> float:
+    """A link drawn through a third node would seem to stop there."""
+    relative = (nodes - start) / ((end - start) or 1)
+    beside = relative[(relative.real > 0.001) & (relative.real < 0.999)]
+    aside, bow = beside.imag * abs(end - start) / SPACING, 4 * beside.real * (1 - beside.real)
+    return SPACING * next((bend for bend in _DETOURS if (np.abs(aside - bend * bow) > 0.36).all()), 0)
 
 
 def _disc(points: list[complex]) -> tuple[complex, float]:

@@ -3,7 +3,7 @@
 import { html } from "./dom.js";
 
 // Lightness falls steadily along the ramp, so it reads the same with any colour vision.
-export const RAMP = ["#a5dcba", "#6cc3a4", "#2f9885", "#146660", "#06302f"];
+export const RAMP = ["#a5dcba", "#6cc3a4", "#2f9885", "#0b6f66", "#004540"];
 
 export const REASONS = {
   "no-service": "service not on offer",

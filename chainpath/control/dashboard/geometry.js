@@ -2,21 +2,40 @@
 
 export const SPACING = 50; // the layout keeps nodes about this far apart
 
+const CLEARANCE = 0.36 * SPACING;
+const DETOURS = [0, 0.25, -0.25, 0.5, -0.5, 0.8, -0.8, 1.2, -1.2];
+const MAX_DETOUR_CHECKS = 2e6;
+
 export const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 export const distance = (a, b) => Math.hypot(a.x - b.x, a.y - b.y);
 
-/** How far the middle of each link bows out, to the right of `between`'s direction, to clear its parallels. */
-export function bends(links) {
+/** How far the middle of each link bows out, to the right of `between`'s direction, to clear its parallels or a node. */
+export function bends(links, places) {
+  const obstacles = links.length * places.size > MAX_DETOUR_CHECKS ? [] : [...places.values()];
   const bundles = Map.groupBy(links.keys(), (index) => JSON.stringify(links[index].between.toSorted()));
   const result = [];
   for (const bundle of bundles.values()) {
     const step = SPACING * Math.min(0.25, 0.9 / bundle.length);
     bundle.forEach((index, rank) => {
       const [a, b] = links[index].between;
-      result[index] = (rank - (bundle.length - 1) / 2) * step * (a < b ? 1 : -1);
+      const lane = (rank - (bundle.length - 1) / 2) * step * (a < b ? 1 : -1);
+      result[index] = bundle.length > 1 ? lane : detour(places.get(a), places.get(b), obstacles);
     });
   }
   return result;
+}
+
+/** A link drawn through a third node would seem to stop there. */
+function detour(from, to, obstacles) {
+  const reach = distance(from, to);
+  const near = obstacles.filter(
+    (at) => at !== from && at !== to && distance(at, from) < reach && distance(at, to) < reach,
+  );
+  const clears = (bend) => {
+    const line = curve(from, to, bend * SPACING);
+    return near.every((at) => line.distanceTo(at) > CLEARANCE);
+  };
+  return SPACING * (DETOURS.find(clears) ?? 0);
 }
 
 /** The parabola from `from` to `to` whose middle bows out by `bend`. */

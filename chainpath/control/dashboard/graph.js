@@ -81,17 +81,14 @@ export function drawGraph() {
   frame(extent(shown));
 }
 
-function place(id) {
-  const [x, y] = state.layout.get(id);
-  return { x, y };
-}
+const place = (id) => state.layout.get(id);
 
 // Elements are named by position, so that no id of the user's reaches a selector.
 function build() {
   const { nodes, links } = state.network;
   const names = new Map(nodes.map((node, index) => [node.id, `n${index}`]));
   revision = state.network.revision;
-  linkBends = bends(links);
+  linkBends = bends(links, state.layout);
   groups = discs(nodes);
   cy.elements().remove();
   cy.add([
@@ -99,7 +96,7 @@ function build() {
     ...nodes.map((node) => ({
       classes: offersServices(node) ? "router offers" : "router",
       data: { id: names.get(node.id), node: node.id },
-      position: place(node.id),
+      position: { ...place(node.id) },
       pannable: true,
     })),
     ...links.map(({ between: [a, b] }, link) => ({

@@ -53,7 +53,7 @@ async function read() {
   ]);
   const network = await get("network");
   const replaced = network.revision !== state.network?.revision;
-  const layout = replaced ? new Map(Object.entries(await get("layout"))) : state.layout;
+  const layout = replaced ? await readLayout() : state.layout;
   if (!network.nodes.every((node) => layout.has(node.id))) return {}; // replaced again meanwhile
   return {
     phase: "online",
@@ -65,6 +65,10 @@ async function read() {
     events: [...state.events, ...news].slice(-KEPT_EVENTS),
     ...(replaced && unchosen()),
   };
+}
+
+async function readLayout() {
+  return new Map(Object.entries(await get("layout")).map(([id, [x, y]]) => [id, { x, y }]));
 }
 
 /** Apart from the main reading, because a service that has died makes its counters wait. */
