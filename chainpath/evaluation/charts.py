@@ -17,6 +17,7 @@ from chainpath.networks.writing import write_csv
 MARKERS_A_LINE = 8
 FEW_POINTS = 16
 PANELS_A_ROW = 3
+WIDE_RANGE = 30  # a ratio of x values that calls for a logarithmic axis
 
 Curve = Mapping[float, Estimate]
 
@@ -52,7 +53,8 @@ class Chart:
 
     def figure(self) -> Figure:
         """The chart, with each 95% interval as a band."""
-        columns, rows = min(len(self.panels), PANELS_A_ROW), ceil(len(self.panels) / PANELS_A_ROW)
+        rows = ceil(len(self.panels) / PANELS_A_ROW)
+        columns = ceil(len(self.panels) / rows)
         figure = Figure(figsize=(2.2 + 3.3 * columns, 0.6 + 3.3 * rows))
         looks = style.styles(name for curves in self.panels.values() for name in curves)
         lines: dict[str, Any] = {}
@@ -73,9 +75,14 @@ class Chart:
 
     def _label(self, axes: Axes, title: str) -> None:
         axes.set(title=_legible(title), xlabel=self.x.label, ylabel=self.y.label)
-        axes.set_xlim(0, self.x.top)
+        least, most = axes.dataLim.intervalx
+        if 0 < least * WIDE_RANGE < most:
+            axes.set_xscale("log")
+        else:
+            axes.set_xlim(left=0)
+            axes.locator_params(axis="x", nbins=6)
         # A little room below zero keeps a curve that runs along it clear of the axis.
-        top = axes.get_ylim()[1] if self.y.top is None else 1.02 * self.y.top
+        top = axes.get_ylim()[1] if self.y.top is None else 1.04 * self.y.top
         axes.set_ylim(-0.02 * top, top)
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))

@@ -22,8 +22,10 @@ class Estimate(NamedTuple):
     def high(self) -> float:
         return self.mean + self.margin
 
-    def text(self, digits: int = 1) -> str:
+    def text(self, digits: int | None = None) -> str:
         """Such as `69.8 ± 1.2`, or the mean alone if it has no interval."""
+        if digits is None:
+            digits = 0 if self.mean >= 1000 else 2 if 0 < self.margin < 0.05 else 1
         return f"{self.mean:.{digits}f}" + (f" ± {self.margin:.{digits}f}" if self.margin < inf else "")
 
     @staticmethod

@@ -1,5 +1,6 @@
 """Running independent jobs side by side, on local processes or on a Dask cluster."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -54,12 +55,23 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+class _Pool(ProcessPoolExecutor):
+    """Ctrl-C is for the parent alone. Workers start inside `submit`, and inherit its mask."""
+
+    def submit(self, work: Callable[..., Answer], /, *args: Any, **kwargs: Any) -> Future[Answer]:
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            return super().submit(work, *args, **kwargs)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 @contextmanager
 def _processes(workers: int) -> Iterator[tuple[Executor, int]]:
     # Forking would copy locks held by the threads of the progress bar and of NumPy.
     context = multiprocessing.get_context("spawn")
     lifeline, held = context.Pipe(duplex=False)
-    executor = ProcessPoolExecutor(workers, context, initializer=_live_with_parent, initargs=(lifeline,))
+    executor = _Pool(workers, context, initializer=_live_with_parent, initargs=(lifeline,))
     try:
         yield executor, workers
         executor.shutdown()
@@ -78,7 +90,6 @@ def _live_with_parent(lifeline: Connection) -> None:
         lifeline.poll(None)
         os._exit(0)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
 
@@ -90,6 +101,8 @@ def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
         from distributed.comm import get_address_host_port
     except ImportError:
         raise ChainpathError("--scheduler needs Dask: pip install 'chainpath[dask]'") from None
+    # Dask logs a lost scheduler with tracebacks; the errors below say it in a line.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         get_address_host_port(address)  # given no address, Client would start a cluster of its own
         client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)

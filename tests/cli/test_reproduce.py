@@ -106,7 +106,7 @@ def test_the_report_needs_no_other_file(thorough, tmp_path):
         assert page.locator(".verdict").count() == len(
             {(r["network"], r["claim"]) for r in rows(thorough / "claims.csv")}
         )
-        assert page.get_by_text("gateways = 48").count() == 3
+        assert page.get_by_text("gateways = 48").count() == 4
 
 
 def test_a_failed_run_leaves_the_earlier_report(tmp_path, monkeypatch):

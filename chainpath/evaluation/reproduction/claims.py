@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
-from math import inf
+from math import dist, inf
 from typing import Any, Literal, NamedTuple
 
 from chainpath.evaluation.intervals import Estimate, estimate
@@ -44,10 +44,7 @@ class Claim(NamedTuple):
     def lines(self) -> list[str]:
         """Our figures in words."""
         several = len(self.ours) > 1
-        return [
-            f"{f'{name}: ' if several else ''}{value.text(_digits(value))} {self.unit}"
-            for name, value in self.ours.items()
-        ]
+        return [f"{f'{name}: ' if several else ''}{value.text()} {self.unit}" for name, value in self.ours.items()]
 
     def record(self) -> dict[str, Any]:
         """The claim, ready for JSON."""
@@ -83,14 +80,22 @@ def judge(study: Study) -> list[Claim]:
         *_about(study, "Figure 4", NETWORK1, "accepted_percent", "{} accepts about {}%", PAPER_ACCEPTED_PERCENT),
         *_overprovisioning(study.on_grid_seeds()),
         *_first_drops(study),
-        *(
-            _order(study, "Figure 8", network, "link_usage_mbps_ms", "Mbit/s·ms", ("layered", "step-search", "random"))
-            for network in NETWORKS
-        ),
+        *_link_usage(study, NETWORK1),
+        *_link_usage(study, NETWORK2),
         *_about(study, "Figure 9", NETWORK1, "idle_percent", "{} leaves about {}% of nodes idle", PAPER_IDLE_PERCENT),
         *_about(study, "Figure 9", NETWORK2, "idle_percent", "{} leaves about {}% of nodes idle", PAPER_IDLE_PERCENT),
-        *(_order(study.on_grid_seeds(), "Table I", network, "time_ms", "ms", PAPER_ALGORITHMS) for network in NETWORKS),
+        *(_run_times(study.on_grid_seeds(), network) for network in NETWORKS),
     ]
+
+
+def best_fit_for_idle_nodes(study: Study) -> str:
+    """The network whose idle nodes come nearest to Figure 9, which names none."""
+
+    def distance(network: str) -> float:
+        ours = (study.estimate(Setting(network), name, "idle_percent").mean for name in PAPER_IDLE_PERCENT)
+        return dist(list(ours), list(PAPER_IDLE_PERCENT.values()))
+
+    return min(NETWORKS, key=distance)
 
 
 def _about(
@@ -134,13 +139,19 @@ def _first_drops(study: Study) -> Iterator[Claim]:
         yield Claim("Figure 7", NETWORK2, statement, {name: full}, "% of bottlenecks full by then", verdict)
 
 
-def _order(study: Study, source: str, network: str, measure: str, unit: str, rising: tuple[str, ...]) -> Claim:
-    samples = {name: study.samples(Setting(network), name, measure) for name in rising}
-    verdict = every(exceeds(larger, smaller) for smaller, larger in pairwise(samples.values()))
-    subject = "run time" if measure == "time_ms" else "link usage a connection"
-    ours = {name: estimate(values) for name, values in samples.items()}
-    return Claim(source, network, f"{subject}: {' < '.join(rising)}", ours, unit, verdict)
+def _link_usage(study: Study, network: str) -> Iterator[Claim]:
+    usage = {name: study.samples(Setting(network), name, "link_usage_mbps_ms") for name in PAPER_ALGORITHMS}
+    for statement, more, less in (
+        ("random has the highest link usage", "random", "step-search"),
+        ("layered has the lowest link usage", "step-search", "layered"),
+    ):
+        ours = {name: estimate(usage[name]) for name in (more, less)}
+        verdict = every(exceeds(usage[a], usage[b]) for a, b in ((more, less), ("random", "layered")))
+        yield Claim("Figure 8", network, statement, ours, "Mbit/s·ms", verdict)
 
 
-def _digits(value: Estimate) -> int:
-    return 0 if value.mean >= 1000 else 1 if value.mean >= 2 else 2
+def _run_times(study: Study, network: str) -> Claim:
+    times_ms = {name: study.samples(Setting(network), name, "time_ms") for name in PAPER_ALGORITHMS}
+    verdict = every(exceeds(slower, quicker) for quicker, slower in pairwise(times_ms.values()))
+    ours = {name: estimate(samples) for name, samples in times_ms.items()}
+    return Claim("Table I", network, f"run time: {' < '.join(PAPER_ALGORITHMS)}", ours, "ms", verdict)

@@ -32,6 +32,7 @@ def write_report(folder: Path, study: Study, claims: Sequence[Claim]) -> None:
         plan=study.plan,
         claims=claims,
         rules=rules,
+        idle_fit=rules.best_fit_for_idle_nodes(study),
         figures=figures,
         totals=[tables.totals(study, network) for network in NETWORKS],
         run_times=tables.run_times(study.on_grid_seeds()),

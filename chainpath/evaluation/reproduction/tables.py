@@ -33,7 +33,7 @@ def run_times(study: Study) -> Table:
         for network in NETWORKS:
             theirs = PAPER_TIME_MS[network].get(name)
             ours = study.estimate(Setting(network), name, "time_ms")
-            row += [f"{theirs:,}" if theirs else "", ours.text(1 if network == NETWORK1 else 2)]
+            row += [f"{theirs:,}" if theirs else "", ours.text()]
         rows.append(row)
     return Table("Table I. Time to place all requests (ms)", header, rows)
 
@@ -67,6 +67,7 @@ def sensitivity(study: Study) -> list[Table]:
         (NETWORK1, "idle_percent", "idle nodes (%)", PAPER_ALGORITHMS),
         (NETWORK2, "accepted_percent", "requests accepted (%)", ALGORITHMS),
         (NETWORK2, "first_drop", "attempts to the first drop", PAPER_ALGORITHMS),
+        (NETWORK2, "link_usage_mbps_ms", "link usage for a connection (Mbit/s·ms)", PAPER_ALGORITHMS),
         (NETWORK2, "idle_percent", "idle nodes (%)", PAPER_ALGORITHMS),
     ]
     tables = []

@@ -23,6 +23,12 @@ from chainpath.placement.registry import resolve
 
 MAX_CELLS = 1_000_000
 
+RESULTS = (
+    "requests", "accepted", "acceptance", "requested_mbps", "accepted_mbps", "bandwidth_acceptance", "mean_delay_ms",
+    "link_usage_mbps_ms",
+)  # fmt: skip
+TIMINGS = ("placement_seconds",)  # kept apart, so that equal sweeps give equal results
+
 Measures = dict[str, Any]
 
 _log = logging.getLogger("chainpath")
@@ -117,8 +123,15 @@ def run_cell(job: Job) -> Measures:
     network, requests = pickle.loads(job.inputs)
     _, algorithm, load_erlangs, seed = job.cell
     if load_erlangs is None:
-        return simulate(network, requests, algorithm, seed=seed).record()
-    return simulate_load(network, requests, algorithm, load_erlangs, job.arrivals, seed).record()
+        result = simulate(network, requests, algorithm, seed=seed)
+    else:
+        result = simulate_load(network, requests, algorithm, load_erlangs, job.arrivals, seed)
+    return measures_in(result.record())
+
+
+def measures_in(record: dict[str, Any]) -> Measures:
+    """The part of a result's record that a sweep keeps."""
+    return {name: record[name] for name in RESULTS + TIMINGS}
 
 
 @contextmanager

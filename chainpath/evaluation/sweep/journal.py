@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from chainpath.evaluation.folders import make_folder
-from chainpath.evaluation.sweep.grid import Cell, Measures
-from chainpath.evaluation.sweep.tables import MEASURES
+from chainpath.evaluation.sweep.grid import Cell, Measures, measures_in
+from chainpath.evaluation.sweep.tables import discard_tables
 from chainpath.model.errors import ChainpathError, InputError
 
 FORMAT = 1
@@ -46,7 +46,7 @@ class Journal:
                 if number == 1:
                     self._check(entry, identity)
                 else:
-                    self.done[Cell(*entry["cell"])] = {name: entry["measures"][name] for name in MEASURES}
+                    self.done[Cell(*entry["cell"])] = measures_in(entry["measures"])
             except InputError:
                 raise
             except (ValueError, LookupError, TypeError):
@@ -71,5 +71,6 @@ def open_journal(folder: Path, identity: dict[str, Any], *, restart: bool = Fals
         except BlockingIOError:
             raise ChainpathError(f"{folder}: another sweep is running in this folder") from None
         if restart:
+            discard_tables(folder)
             file.truncate(0)
         yield Journal(file, identity)

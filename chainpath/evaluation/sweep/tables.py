@@ -6,16 +6,8 @@ from typing import NamedTuple
 
 from chainpath.evaluation.charts import Chart, blocking_chart
 from chainpath.evaluation.intervals import Estimate, estimate
-from chainpath.evaluation.sweep.grid import Cell, Measures
+from chainpath.evaluation.sweep.grid import RESULTS, TIMINGS, Cell, Measures
 from chainpath.networks.writing import write_csv
-
-# Times have a file of their own, so that equal sweeps give equal results.
-RESULTS = (
-    "requests", "accepted", "acceptance", "requested_mbps", "accepted_mbps", "bandwidth_acceptance", "mean_delay_ms",
-    "link_usage_mbps_ms",
-)  # fmt: skip
-TIMINGS = ("placement_seconds",)
-MEASURES = RESULTS + TIMINGS
 
 
 class Summary(NamedTuple):
@@ -61,10 +53,13 @@ def write_tables(folder: Path, results: Mapping[Cell, Measures]) -> list[Summary
     write_csv(folder / "summary.csv", list(records[0]), (record.values() for record in records))
     if len({cell.load_erlangs for cell in results}) > 1:
         _chart(summaries).write(folder / "blocking")
-    else:
-        for suffix in "png", "svg", "csv":  # an earlier sweep's chart would pass for this one's
-            (folder / f"blocking.{suffix}").unlink(missing_ok=True)
     return summaries
+
+
+def discard_tables(folder: Path) -> None:
+    """Remove what an earlier sweep wrote, which would pass for the next one's."""
+    for name in "results.csv", "timings.csv", "summary.csv", "blocking.csv", "blocking.png", "blocking.svg":
+        (folder / name).unlink(missing_ok=True)
 
 
 def _chart(summaries: list[Summary]) -> Chart:
