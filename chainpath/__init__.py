@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from chainpath.model.placement import Refusal as Refusal
     from chainpath.model.request import Request as Request
     from chainpath.model.validator import validate as validate
+    from chainpath.networks.defaults import Defaults as Defaults
     from chainpath.networks.loading import from_networkx as from_networkx
     from chainpath.networks.loading import iter_requests as iter_requests
     from chainpath.networks.loading import load_network as load_network
@@ -44,6 +45,7 @@ _MODULES = {
     "model.placement": ("Placement", "Refusal"),
     "model.request": ("Request",),
     "model.validator": ("validate",),
+    "networks.defaults": ("Defaults",),
     "networks.loading": ("from_networkx", "iter_requests", "load_network", "load_requests", "load_scenario"),
     "placement.planner": ("Planner",),
     "placement.problem": ("Problem",),

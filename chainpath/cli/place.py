@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from chainpath.cli.common import AsJson, print_json, printable, split_chain
+from chainpath.cli.common import AsJson, print_json, printable, split_chain, walk_text
 from chainpath.cli.network_options import takes_scenario
 from chainpath.model.errors import InputError
 from chainpath.placement.registry import ALGORITHMS, DEFAULT
@@ -73,12 +73,9 @@ def _request(source: str, destination: str, mbps: float, chain: tuple[str, ...],
 def _describe(answer: "Placement | Refusal") -> str:
     if not answer.accepted:
         return f"refused by {answer.algorithm} ({answer.reason}): {answer.detail}"
-    steps = list(answer.nodes)
-    for stop in answer.services:
-        steps[stop.at] += f" [{stop.name}]"
     proof = {True: ", the least possible", False: ", not proven to be the least", None: ""}[answer.optimal]
     return (
         f"placed by {answer.algorithm}: {answer.delay_ms:.12g} ms{proof}\n"
-        f"walk:  {' -> '.join(steps)}\n"
+        f"walk:  {walk_text(answer.record())}\n"
         f"links: {', '.join(map(str, answer.links)) or 'none'}"
     )

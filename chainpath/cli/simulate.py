@@ -2,8 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from itertools import islice
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -18,13 +17,9 @@ from chainpath.placement.registry import ALGORITHMS, resolve
 if TYPE_CHECKING:
     from chainpath.evaluation.bound import Bound
     from chainpath.evaluation.metrics import Result
-    from chainpath.model.network import Network
     from chainpath.model.placement import Placement, Refusal
     from chainpath.model.request import Request
     from chainpath.networks.loading import Scenario
-
-_ARRIVALS = 100_000
-_HELD_IN_MEMORY = 100_000  # a longer file is read again for each algorithm
 
 
 @takes_scenario
@@ -41,11 +36,12 @@ def simulate_command(
         typer.Option(metavar="ERLANGS", help="Draw Poisson arrivals from the requests: this many would be up at once."),
     ] = None,
     arrivals: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help=f"How many arrivals --load draws.  [default: {_ARRIVALS}]")
+        int | None, typer.Option(metavar="N", min=1, help="How many arrivals --load counts.  [default: 100000]")
     ] = None,
     warmup: Annotated[
-        int, typer.Option(metavar="N", min=0, help="Place the first N requests but do not count them.")
-    ] = 0,
+        int | None,
+        typer.Option(metavar="N", min=0, help="Place N requests before counting.  [default: 0, or 5 times --load]"),
+    ] = None,
     bound: Annotated[
         bool, typer.Option("--bound", help="Show the gap to what any algorithm could accept, even with foresight.")
     ] = False,
@@ -62,68 +58,53 @@ def simulate_command(
     names = list(dict.fromkeys(algorithm or ALGORITHMS))
     for name in names:
         resolve(name)
-    if arrivals is not None and load is None:
-        raise InputError("--arrivals needs --load")
     if bound and (warmup or load is not None):
         raise InputError("--bound is for a whole sequence of requests that never leave: omit --load and --warmup")
-    if placements and requests and placements.is_file() and requests.exists() and placements.samefile(requests):
-        raise InputError(f"{placements}: --placements would overwrite the request file")
-    offered = _offered(scenario, requests, load, arrivals or _ARRIVALS, seed)
-    ceiling = upper_bound(scenario.network, offered) if bound else None
-    with _recorder(placements) as record:
+    _spare_inputs(placements, requests, scenario.request_file, Path(scenario.name))
+    with _offered(scenario, requests) as offered, _recorder(placements) as record:
+        stream, skipped = _arrivals(offered, load, arrivals, warmup, seed)
+        ceiling = upper_bound(scenario.network, offered) if bound else None
         results = [
-            simulate(scenario.network, offered, name, seed=seed, warmup=warmup, on_answer=record) for name in names
+            simulate(scenario.network, stream(), name, seed=seed, warmup=skipped, on_answer=record) for name in names
         ]
-        if warmup and not results[0].requests:
-            raise InputError(f"--warmup {warmup} leaves no request to count")
+        if skipped and not results[0].requests:
+            raise InputError(f"--warmup {skipped} leaves no request to count")
     if as_json:
         print_json([result.record() | (ceiling.record(result) if ceiling else {}) for result in results])
     else:
         _print_tables(results, ceiling)
     for result in results:
         if result.unproven:
-            note(f"{result.algorithm} ran out of budget on {result.unproven} requests, so those answers are unproven")
+            note(f"{result.algorithm} ran out of budget before proving {result.unproven} of its answers")
 
 
-class _Again:
-    """Requests that are made or read afresh for each algorithm."""
-
-    def __init__(self, start: Callable[[], Iterator["Request"]]) -> None:
-        self._start = start
-
-    def __iter__(self) -> Iterator["Request"]:
-        return self._start()
+def _spare_inputs(output: Path | None, *inputs: Path | None) -> None:
+    if output and output.is_file() and any(path and path.is_file() and output.samefile(path) for path in inputs):
+        raise InputError(f"{output}: --placements would overwrite a file that the simulation reads")
 
 
-def _offered(scenario: "Scenario", path: Path | None, load: float | None, count: int, seed: int) -> Iterable["Request"]:
+def _offered(scenario: "Scenario", path: Path | None) -> AbstractContextManager[Iterable["Request"]]:
+    """The requests, all checked before any is placed."""
+    from chainpath.evaluation.spool import spooled
+
+    path = path or scenario.request_file
+    return spooled(scenario.iter_requests(path)) if path else nullcontext(scenario.requests)
+
+
+def _arrivals(
+    offered: Iterable["Request"], load: float | None, count: int | None, warmup: int | None, seed: int
+) -> tuple[Callable[[], Iterable["Request"]], int]:
+    """What gives each algorithm the same sequence, and how much of it is not counted."""
+    from chainpath.evaluation.blocking import ARRIVALS, warmup_for
     from chainpath.networks.traffic import check_load, poisson
 
-    if path is None and not scenario.requests:
-        raise InputError("this network brings no requests of its own; give a request file with --requests")
-    requests = _read(path, scenario.network) if path else scenario.requests
     if load is None:
-        return requests
+        if count is not None:
+            raise InputError("--arrivals needs --load")
+        return lambda: offered, warmup or 0
     check_load(load)
-    mix = list(requests)
-    return _Again(lambda: poisson(mix, load, count, seed))
-
-
-def _read(path: Path, network: "Network") -> Iterable["Request"]:
-    """A file's requests, all checked before any is placed. A long file in order of arrival is never held whole."""
-    from chainpath.networks.loading import iter_requests, load_requests
-
-    stream = iter_requests(path, network)
-    head = list(islice(stream, _HELD_IN_MEMORY if path.is_file() else None))
-    if len(head) < _HELD_IN_MEMORY or not path.is_file():
-        return head
-    now_s = 0.0
-    for part in (head, stream):
-        for request in part:
-            if request.arrival_s is not None:
-                if request.arrival_s < now_s:
-                    return load_requests(path, network)
-                now_s = request.arrival_s
-    return _Again(lambda: iter_requests(path, network))
+    mix, skipped = list(offered), warmup_for(load) if warmup is None else warmup
+    return lambda: poisson(mix, load, skipped + (count or ARRIVALS), seed), skipped
 
 
 @contextmanager

@@ -42,7 +42,7 @@ class Bound:
         }
 
 
-def upper_bound(network: Network, requests: Iterable[Request], *, rounds: int = 150) -> Bound:
+def upper_bound(network: Network, requests: Iterable[Request], *, rounds: int = 100) -> Bound:
     """The bound for requests that never leave. More `rounds` bring it nearer the linear relaxation's optimum."""
     market = Market(network, requests)
     demands = market.demands

@@ -9,9 +9,10 @@ from contextlib import suppress
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 config: Any = numba.config
@@ -19,12 +20,19 @@ config: Any = numba.config
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without Numba's runtime a kernel counts no references, and one that tried to allocate would not compile.
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 
 
 def kernel(function: Function) -> Function:
     """Let compiled code call `function`. Called from Python, it stays plain Python."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    register_jitable(**_OPTIONS)(function)
+    return function
+
+
+def inlined(function: Function) -> Function:
+    """A kernel for the innermost loop, where passing its arrays would cost more than its work."""
+    register_jitable(forceinline=True, **_OPTIONS)(function)
+    return function
 
 
 class Entry:
@@ -41,8 +49,11 @@ class Entry:
 
     def load(self, *arguments: object) -> None:
         """Have the code for such arguments ready, so that no later call waits for it."""
-        if config.DISABLE_JIT or self.run.signatures:
-            return
+        with global_compiler_lock:
+            if not config.DISABLE_JIT and not self.run.signatures:
+                self._load(arguments)
+
+    def _load(self, arguments: tuple[object, ...]) -> None:
         folder = Path(self.run.stats.cache_path)
         if not self._files(folder):
             self._adopt(folder)
@@ -68,7 +79,7 @@ class Entry:
 
 
 def _cached(function: Callable[..., Any]) -> Any:
-    jit = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)
+    jit = numba.njit(cache=True, nogil=True, **_OPTIONS)
     try:
         return jit(function)
     except RuntimeError:  # neither the package nor the user's cache folder can be written

@@ -10,7 +10,7 @@ from chainpath.model.errors import CapacityError, ChainpathError, InputError
 from chainpath.model.jit import kernel
 from chainpath.model.network import Network
 from chainpath.model.placement import Placement
-from chainpath.model.units import MEGA, bits_per_second, instructions_per_second
+from chainpath.model.units import MEGA, bits_per_second, in_millions, instructions_per_second
 from chainpath.model.validator import validate
 
 
@@ -110,8 +110,7 @@ class Ledger:
 
     def quantity(self, resource: int, amount: int) -> str:
         """An amount of a resource, with its unit."""
-        digits = f"{int(amount) / MEGA:.6f}".rstrip("0").rstrip(".")
-        return f"{digits} {'Mbit/s' if resource < len(self.link_up) else 'MIPS'}"
+        return f"{in_millions(amount)} {'Mbit/s' if resource < len(self.link_up) else 'MIPS'}"
 
     def _take_from(self, free: Integers, placement: Placement) -> None:
         down = [self.label(link) for link in placement.links if not self.link_up[link]]

@@ -20,6 +20,11 @@ def bits_per_second(bandwidth_mbps: float) -> int:
     return round(bandwidth_mbps * MEGA)
 
 
+def in_millions(amount: int) -> str:
+    """Bit/s as Mbit/s, or instructions/s as MIPS, with every digit that counts."""
+    return f"{amount // 10**6}.{amount % 10**6:06}".rstrip("0").rstrip(".")
+
+
 @kernel
 def instructions_per_second(bps: int, instructions_per_byte: float) -> int:
     """What a service takes from its node. Any work at all counts, so that it never fits a node without capacity."""

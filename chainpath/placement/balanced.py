@@ -1,51 +1,57 @@
-"""Fewest drops over the whole sequence: the cheapest valid walk under congestion prices."""
+"""Fewest drops over the whole sequence: the cheapest valid walk under congestion prices.
 
-from typing import NamedTuple
+It searches as `exact` does, with prices in place of delays, and so keeps scarce capacity for later requests without
+seeing them. It never turns away a request that `exact` could place on the same ledger.
+"""
 
 import numpy as np
 
-from chainpath.model.arrays import Floats, Graph, Integers
+from chainpath.model.arrays import Graph, wide
 from chainpath.model.jit import kernel
 from chainpath.placement.capacity import prune
-from chainpath.placement.exact import BUDGET, branch_and_bound, exact
-from chainpath.placement.goal import aim, aim_by_delay, costs_to
+from chainpath.placement.exact import branch_and_bound
+from chainpath.placement.goal import aim, costs_to
+from chainpath.placement.prices import update
 from chainpath.placement.search import Terrain
-from chainpath.placement.workspace import IMPOSSIBLE, PLACED, Query, Workspace
+from chainpath.placement.workspace import GAVE_UP, IMPOSSIBLE, PLACED, Query, Workspace
 
-
-class Prices(NamedTuple):
-    knobs: Floats
-    unit: Floats
-    priced_at: Integers
-
-
-def new_prices(graph: Graph) -> Prices:
-    return Prices(np.array([5.0, 0.0]), np.zeros(len(graph.capacity)), np.full(len(graph.capacity), -1))
+# How many times its price delay is charged, one after the other, until a walk meets the request's delay bound.
+_HASTE = (1.0, 10.0, 100.0)
+_SEARCHES = 8  # its budget, in searches of every state: the cheapest walk is not worth a long proof
 
 
 @kernel
-def balanced(graph: Graph, space: Workspace, query: Query, prices: Prices, learning: bool) -> int:
-    for resource in range(len(query.free)):
-        if prices.priced_at[resource] != query.free[resource]:
-            prices.priced_at[resource] = query.free[resource]
-            capacity = max(graph.capacity[resource], 1)
-            prices.unit[resource] = np.exp(prices.knobs[0] * (1 - query.free[resource] / capacity)) / capacity
-    cost = space.terrain.cost
+def balanced(graph: Graph, space: Workspace, query: Query) -> int:
+    """If it gives up, the caller falls back on `exact`."""
+    delay_price = update(graph, space.prices, query.free) * query.bps
+    budget = _SEARCHES * graph.nodes * (len(query.chain) + 1)
+    for haste in _HASTE:
+        _aim_by_price(graph, space, query, delay_price * haste)
+        cost, proven = branch_and_bound(graph, space, query, np.inf, budget, False)
+        if cost < np.inf:
+            return PLACED
+        if proven and query.max_delay_ps == np.inf:
+            return IMPOSSIBLE
+        prune(graph, space, query)
+        if not proven:
+            break
+    return GAVE_UP
+
+
+@kernel
+def _aim_by_price(graph: Graph, space: Workspace, query: Query, delay_price: float) -> None:
+    cost, unit_price, empty = space.terrain.cost, space.prices.unit_price, space.bounds.empty
     for link in range(graph.links):
-        cost[link] = prices.unit[link] * query.bps
+        cost[link] = unit_price[link] * query.bps + empty.cost[link] * delay_price
     for layer, service in enumerate(query.chain):
         for offer in range(graph.first_offer[service], graph.first_offer[service + 1]):
-            node = graph.offer_node[offer]
+            node = wide(graph.offer_node[offer])
             state = layer * graph.nodes + node
-            cost[graph.links + state] = prices.unit[graph.links + node] * space.stop_amount[state]
-    priced = Terrain(space.terrain.layers, cost, space.bounds.empty.bound)
-    costs_to(graph, priced, space.tree, query.destination)
+            price = unit_price[graph.links + node] * space.stop_amount[state]
+            cost[graph.links + state] = price + graph.offer_delay_ps[offer] * delay_price
+    # Prices change with every reservation, so their bounds cannot be kept as those on delay are.
+    costs_to(graph, Terrain(space.terrain.layers, cost, empty.bound), space.tree, query.destination, query.source)
+    radius = space.tree.cost[query.source]  # whatever was not settled is at least this far
+    for each in range(graph.nodes):
+        space.tree.cost[each] = min(space.tree.cost[each], radius)
     aim(graph, space, query, space.tree.cost)
-    found, proven = branch_and_bound(graph, space, query, np.inf, BUDGET // 100)
-    if found < np.inf:
-        return PLACED
-    if proven and query.max_delay_ps == np.inf:
-        return IMPOSSIBLE
-    prune(graph, space, query)
-    aim_by_delay(graph, space, query)
-    return exact(graph, space, query, BUDGET)

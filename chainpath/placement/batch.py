@@ -5,9 +5,10 @@ from typing import NamedTuple
 from chainpath.model.arrays import Flags, Floats, Graph, Indices, Integers
 from chainpath.model.jit import Entry, kernel
 from chainpath.model.ledger import give_back, take
-from chainpath.placement.balanced import Prices
 from chainpath.placement.dispatch import propose
 from chainpath.placement.workspace import GAVE_UP, PLACED, Query, Workspace
+
+_propose = propose.run  # compiled code can call this, though not the Entry around it
 
 
 class Batch(NamedTuple):
@@ -65,7 +66,6 @@ def book(free: Integers, bookings: Bookings, index: int, resources: Indices, amo
 def place_many(
     graph: Graph,
     space: Workspace,
-    prices: Prices,
     algorithm: int,
     free: Integers,
     link_up: Flags,
@@ -94,7 +94,7 @@ def place_many(
             link_up,
             offer_up,
         )
-        verdict, batch.delay_ps[index] = propose(graph, space, query, prices, algorithm, True)
+        verdict, batch.delay_ps[index] = _propose(graph, space, query, algorithm)
         steps = best.size[0] if verdict <= PLACED else 0
         fits = book(free, bookings, index, best.resources[:steps], best.amounts)
         batch.verdict[index] = verdict if fits else GAVE_UP

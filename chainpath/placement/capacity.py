@@ -4,8 +4,9 @@ import numpy as np
 
 from chainpath.model.arrays import Graph
 from chainpath.model.jit import kernel
+from chainpath.model.ledger import give_back, take
 from chainpath.model.units import instructions_per_second
-from chainpath.placement.workspace import ALL_LAYERS, ANYWHERE, Query, Workspace
+from chainpath.placement.workspace import ALL_LAYERS, ANYWHERE, Query, Walk, Workspace
 
 
 @kernel
@@ -55,3 +56,15 @@ def commit(graph: Graph, space: Workspace, query: Query, resource: int, amount: 
     space.room[resource] -= amount
     if resource < graph.links:
         space.terrain.layers[resource] = ALL_LAYERS if space.room[resource] >= query.bps else 0
+
+
+@kernel
+def fits(space: Workspace, query: Query, walk: Walk) -> bool:
+    """Whether the ledger would take the walk. Forgets the commitments on what the walk uses."""
+    resources = walk.resources[: walk.size[0]]
+    for resource in resources:
+        space.room[resource] = query.free[resource]
+    if take(space.room, resources, walk.amounts) >= 0:
+        return False
+    give_back(space.room, resources, walk.amounts)
+    return True

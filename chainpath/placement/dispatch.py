@@ -1,30 +1,27 @@
 """The door to the compiled algorithms, for the planner and the simulator alike."""
 
 from chainpath.model.arrays import Graph
-from chainpath.model.jit import Entry, kernel
-from chainpath.placement.balanced import Prices, balanced
+from chainpath.model.jit import Entry
+from chainpath.placement.balanced import balanced
 from chainpath.placement.capacity import prune
-from chainpath.placement.exact import BUDGET, exact
+from chainpath.placement.exact import exact
 from chainpath.placement.goal import aim_by_delay, costs_to, delay_of
 from chainpath.placement.layered import layered
 from chainpath.placement.randomized import randomized
-from chainpath.placement.search import Terrain
+from chainpath.placement.search import NO_GOAL, Terrain
 from chainpath.placement.step_search import step_search
-from chainpath.placement.workspace import PLACED, Query, Workspace
+from chainpath.placement.workspace import GAVE_UP, PLACED, Query, Workspace
 
 RANDOM, LAYERED, STEP_SEARCH, EXACT, BALANCED = range(5)
 CODES = {"random": RANDOM, "layered": LAYERED, "step-search": STEP_SEARCH, "exact": EXACT, "balanced": BALANCED}
 
 
-@kernel
-def propose(
-    graph: Graph, space: Workspace, query: Query, prices: Prices, algorithm: int, learning: bool
-) -> tuple[int, float]:
+@Entry
+def propose(graph: Graph, space: Workspace, query: Query, algorithm: int) -> tuple[int, float]:
     """The algorithm's verdict and, if it placed the request, the delay in picoseconds of the walk in `best`."""
     prune(graph, space, query)
-    if algorithm == BALANCED:
-        verdict = balanced(graph, space, query, prices, learning)
-    else:
+    verdict = balanced(graph, space, query) if algorithm == BALANCED else GAVE_UP
+    if verdict == GAVE_UP:
         aim_by_delay(graph, space, query)
         if algorithm == RANDOM:
             verdict = randomized(graph, space, query)
@@ -33,15 +30,8 @@ def propose(
         elif algorithm == STEP_SEARCH:
             verdict = step_search(graph, space, query)
         else:
-            verdict = exact(graph, space, query, BUDGET)
+            verdict = exact(graph, space, query)
     return verdict, delay_of(graph, space, space.best) if verdict <= PLACED else 0.0
-
-
-@Entry
-def propose_one(
-    graph: Graph, space: Workspace, query: Query, prices: Prices, algorithm: int, learning: bool
-) -> tuple[int, float]:
-    return propose(graph, space, query, prices, algorithm, learning)
 
 
 @Entry
@@ -49,4 +39,4 @@ def costs_from(graph: Graph, space: Workspace, query: Query, start: int) -> None
     """Leave in the tree each node's least delay from `start`, over the links that pruning leaves."""
     prune(graph, space, query)
     empty = space.bounds.empty
-    costs_to(graph, Terrain(space.terrain.layers, empty.cost, empty.bound), space.tree, start)
+    costs_to(graph, Terrain(space.terrain.layers, empty.cost, empty.bound), space.tree, start, NO_GOAL)

@@ -5,56 +5,99 @@ that resource. In a best valid walk, either the layer does without it, or the la
 others divide what is left. Each case is a layered search again. Parallel links are interchangeable, so a layer that
 does without the best of them does without all, and their permutations are never tried.
 
+If that does not end soon, it starts again with the stronger and dearer bound of `penalties`.
 The problem is NP-complete, so the work has a budget, counted in states settled and not in time.
 """
 
 from chainpath.model.arrays import Graph, wide
 from chainpath.model.jit import kernel
 from chainpath.placement.capacity import amount_of, prune
-from chainpath.placement.goal import delay_limit, in_time
-from chainpath.placement.layered import cheapest_walk, layered
+from chainpath.placement.goal import delay_limit, in_time, sharpen
+from chainpath.placement.layered import cheapest_walk
+from chainpath.placement.penalties import refute, reset_penalties
 from chainpath.placement.step_search import search_steps
 from chainpath.placement.workspace import GAVE_UP, IMPOSSIBLE, OPTIMAL, PLACED, Query, Workspace, copy_walk
 
-BUDGET = 4_000_000
+_PLAIN_SHARE = 400  # this fraction of the budget is spent before penalties are tried
+_ROOT_ROUNDS = 150
+_ROUNDS = 5
 
 
 @kernel
-def exact(graph: Graph, space: Workspace, query: Query, budget: int) -> int:
-    verdict = layered(graph, space, query)
-    if verdict != GAVE_UP:
-        return verdict
+def exact(graph: Graph, space: Workspace, query: Query) -> int:
     limit = delay_limit(graph, query)
-    cost, proven = branch_and_bound(graph, space, query, limit, budget)
+    cost, proven = branch_and_bound(graph, space, query, limit, space.budget // _PLAIN_SHARE, False)
+    if not proven:
+        prune(graph, space, query)
+        reset_penalties(graph, space, query)
+        limit = min(limit, _longest(graph, query))
+        cost, proven = branch_and_bound(graph, space, query, min(cost, limit), space.budget, True)
     if proven:
         return OPTIMAL if cost < limit else IMPOSSIBLE
     prune(graph, space, query)
-    return PLACED if search_steps(graph, space, query, cost) or cost < limit else GAVE_UP
+    if search_steps(graph, space, query) < cost:
+        copy_walk(space.walk, space.best)
+        return PLACED
+    return PLACED if cost < limit else GAVE_UP
 
 
 @kernel
-def branch_and_bound(graph: Graph, space: Workspace, query: Query, limit: float, budget: int) -> tuple[float, bool]:
+def branch_and_bound(
+    graph: Graph, space: Workspace, query: Query, limit: float, budget: int, penalising: bool
+) -> tuple[float, bool]:
     """Put the cheapest valid walk in `best`. Returns its cost, or `limit` for none, and whether that is proven."""
     decisions, depth = space.decisions, 0
+    space.granted[:] = 0
+    if not penalising:
+        space.blame[:] = 0
+    patience = 2 * graph.nodes * (len(query.chain) + 1)  # about what sharpening the bounds costs, twice
     while budget > 0 and depth < len(decisions):
-        _apply(graph, space, query, depth)
-        cost, work = cheapest_walk(graph, space, query, space.walk, limit)
+        cost, work = cheapest_walk(graph, space, space.terrain, query, space.walk, limit)
+        resource, layer = _overdrawn(graph, space)
+        if resource < 0 and cost < limit and in_time(graph, space, query, space.walk):
+            limit = cost
+            copy_walk(space.walk, space.best)
+        if resource >= 0 and penalising:
+            refuted, limit, more = refute(graph, space, query, limit, _ROUNDS if depth else _ROOT_ROUNDS)
+            resource, work = -1 if refuted else resource, work + more
+        if resource >= 0:
+            decisions[depth, 0], decisions[depth, 1], decisions[depth, 2] = resource, layer, True
+            depth += 1
+        else:
+            depth = _backtrack(space, depth)
+            if not depth:
+                return limit, True
+        if 0 <= patience < work:
+            prune(graph, space, query)
+            sharpen(graph, space, query)
+        patience -= work
         budget -= work + len(graph.capacity) // 8 + 1
-        if cost < limit:
-            resource, layer = _overdrawn(graph, space)
-            if resource >= 0:
-                decisions[depth, 0], decisions[depth, 1], decisions[depth, 2] = resource, layer, True
-                depth += 1
-                continue
-            if in_time(graph, space, query, space.walk):
-                limit = cost
-                copy_walk(space.walk, space.best)
-        while depth and not decisions[depth - 1, 2]:
-            depth -= 1
-        if not depth:
-            return limit, True
-        decisions[depth - 1, 2] = False
+        _apply(graph, space, query, depth)
     return limit, False
+
+
+@kernel
+def _longest(graph: Graph, query: Query) -> float:
+    """More than any walk without needless loops can cost, so that a bound past it proves that there is none."""
+    total_ps = 1.0
+    for delay_ps in graph.link_delay_ps:
+        total_ps += delay_ps + 1
+    for delay_ps in graph.offer_delay_ps:
+        total_ps += delay_ps
+    return 2 * total_ps * (len(query.chain) + 1)
+
+
+@kernel
+def _backtrack(space: Workspace, depth: int) -> int:
+    """Turn the latest grant into a ban. Returns the new depth, which is 0 when no case is left."""
+    decisions = space.decisions
+    if depth:
+        space.blame[decisions[depth - 1, 0]] += 1
+    while depth and not decisions[depth - 1, 2]:
+        depth -= 1
+    if depth:
+        decisions[depth - 1, 2] = False
+    return depth
 
 
 @kernel
@@ -82,13 +125,13 @@ def _apply(graph: Graph, space: Workspace, query: Query, depth: int) -> None:
 
 @kernel
 def _overdrawn(graph: Graph, space: Workspace) -> tuple[int, int]:
-    """A resource that the walk overdraws and a layer that uses it without a grant, or (-1, -1). Spoils `room`."""
-    walk, layer = space.walk, 0
+    """The most blamed resource that the walk overdraws and a layer that has no grant for it, or (-1, -1)."""
+    walk, layer, worst, worst_layer = space.walk, 0, -1, -1
     for step in range(walk.size[0]):
         resource = wide(walk.resources[step])
         if not space.granted[resource] >> layer & 1:
             space.room[resource] -= walk.amounts[step]
-            if space.room[resource] < 0:
-                return resource, layer
+            if space.room[resource] < 0 and (worst < 0 or space.blame[resource] > space.blame[worst]):
+                worst, worst_layer = resource, layer
         layer += resource >= graph.links
-    return -1, -1
+    return worst, worst_layer

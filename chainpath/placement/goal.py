@@ -23,24 +23,43 @@ def aim_by_delay(graph: Graph, space: Workspace, query: Query) -> None:
 
 @kernel
 def aim(graph: Graph, space: Workspace, query: Query, to_destination: Floats) -> None:
-    """Bound each state by its cost to the destination plus the cheapest stop of each service still to come."""
-    to_come = 0.0
-    set_bound(graph, space, len(query.chain), to_destination, to_come)
+    """Bound a layer by the next one plus the cheapest stop, and by the cheapest way on from any host."""
+    bound = space.terrain.bound
+    set_bound(graph, space, len(query.chain), to_destination)
     for layer in range(len(query.chain) - 1, -1, -1):
-        service, cheapest = query.chain[layer], np.inf
+        here, following = bound[layer * graph.nodes :], bound[(layer + 1) * graph.nodes :]
+        stop_cost, service = space.terrain.cost[graph.links + layer * graph.nodes :], query.chain[layer]
+        cheapest = floor = np.inf
         for offer in range(graph.first_offer[service], graph.first_offer[service + 1]):
-            stop = graph.links + graph.offer_node[offer]
-            usable = is_open(space, stop, layer) & (to_destination[graph.offer_node[offer]] < np.inf)
-            cheapest = min(cheapest, space.terrain.cost[stop + layer * graph.nodes] if usable else np.inf)
-        to_come += cheapest
-        set_bound(graph, space, layer, to_destination, to_come)
+            node = graph.offer_node[offer]
+            cost = stop_cost[node] if is_open(space, graph.links + node, layer) else np.inf
+            cheapest, floor = min(cheapest, cost), min(floor, cost + following[node])
+        for each in range(graph.nodes):
+            here[each] = max(following[each] + cheapest, floor)
 
 
 @kernel
-def set_bound(graph: Graph, space: Workspace, layer: int, by_node: Floats, extra: float) -> None:
+def sharpen(graph: Graph, space: Workspace, query: Query) -> None:
+    """Make the bounds exact, by searching every layer backward. That pays when many searches are to follow."""
+    terrain, tree = space.terrain, space.tree
+    for layer in range(len(query.chain), -1, -1):
+        base = layer * graph.nodes
+        clear(graph, tree, layer, layer)
+        starts = add_start(tree, 0, base + query.destination, 0.0) if layer == len(query.chain) else 0
+        for node in range(graph.nodes):
+            terrain.bound[base + node] = 0.0
+            if is_open(space, graph.links + node, layer):
+                cost = terrain.cost[graph.links + base + node] + terrain.bound[base + graph.nodes + node]
+                starts = add_start(tree, starts, base + node, cost)
+        explore(graph, terrain, tree, starts, layer, NO_GOAL, np.inf)
+        set_bound(graph, space, layer, tree.cost[base:])
+
+
+@kernel
+def set_bound(graph: Graph, space: Workspace, layer: int, by_node: Floats) -> None:
     bound = space.terrain.bound[layer * graph.nodes :]
     for node in range(graph.nodes):
-        bound[node] = by_node[node] + extra
+        bound[node] = by_node[node]
 
 
 @kernel
@@ -49,7 +68,7 @@ def bounds_row(graph: Graph, space: Workspace, goal: int) -> int:
     bounds = space.bounds
     slot = goal % len(bounds.goals)
     if bounds.goals[slot] != goal:
-        costs_to(graph, bounds.empty, space.tree, goal)
+        costs_to(graph, bounds.empty, space.tree, goal, NO_GOAL)
         for node in range(graph.nodes):
             bounds.rows[slot, node] = space.tree.cost[node]
         bounds.goals[slot] = goal
@@ -57,16 +76,22 @@ def bounds_row(graph: Graph, space: Workspace, goal: int) -> int:
 
 
 @kernel
-def costs_to(graph: Graph, terrain: Terrain, tree: Tree, goal: int) -> None:
-    """Leave in the tree each node's least cost to `goal` in layer 0. The terrain's bounds must be zero."""
+def costs_to(graph: Graph, terrain: Terrain, tree: Tree, goal: int, until: int) -> None:
+    """Leave in the tree each node's least cost to `goal`, as far out as `until`. The terrain's bounds must be zero."""
     clear(graph, tree, 0, 0)
-    explore(graph, terrain, tree, add_start(tree, 0, goal, 0.0), 0, NO_GOAL, np.inf)
+    explore(graph, terrain, tree, add_start(tree, 0, goal, 0.0), 0, until, np.inf)
 
 
 @kernel
 def delay_limit(graph: Graph, query: Query) -> float:
     """A cost by delay that every walk within the request's bound stays below."""
-    return query.max_delay_ps * (1 + 1e-12) + 0.5 + HOP_PS * graph.nodes * (len(query.chain) + 1)
+    return query.max_delay_ps * (1 + 1e-12) + 0.5 + hop_allowance(graph, query)
+
+
+@kernel
+def hop_allowance(graph: Graph, query: Query) -> float:
+    """The most by which a walk's cost by delay exceeds its delay."""
+    return HOP_PS * graph.nodes * (len(query.chain) + 1)
 
 
 @kernel

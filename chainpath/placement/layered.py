@@ -9,33 +9,30 @@ import numpy as np
 
 from chainpath.model.arrays import Graph, wide
 from chainpath.model.jit import kernel
-from chainpath.model.ledger import give_back, take
-from chainpath.placement.capacity import amount_of
+from chainpath.placement.capacity import amount_of, fits
 from chainpath.placement.goal import delay_limit, in_time
-from chainpath.placement.search import START, add_start, clear, explore, previous
+from chainpath.placement.search import START, Terrain, add_start, clear, explore, previous
 from chainpath.placement.workspace import GAVE_UP, IMPOSSIBLE, OPTIMAL, Query, Walk, Workspace, append, reverse_from
 
 
 @kernel
 def layered(graph: Graph, space: Workspace, query: Query) -> int:
     """Leaves its walk in `best` even when it gives up."""
-    cost, _ = cheapest_walk(graph, space, query, space.best, delay_limit(graph, query))
+    cost, _ = cheapest_walk(graph, space, space.terrain, query, space.best, delay_limit(graph, query))
     if cost == np.inf or not in_time(graph, space, query, space.best):
         return IMPOSSIBLE
-    resources, amounts = space.best.resources[: space.best.size[0]], space.best.amounts
-    if take(space.room, resources, amounts) >= 0:
-        return GAVE_UP
-    give_back(space.room, resources, amounts)
-    return OPTIMAL
+    return OPTIMAL if fits(space, query, space.best) else GAVE_UP
 
 
 @kernel
-def cheapest_walk(graph: Graph, space: Workspace, query: Query, walk: Walk, limit: float) -> tuple[float, int]:
+def cheapest_walk(
+    graph: Graph, space: Workspace, terrain: Terrain, query: Query, walk: Walk, limit: float
+) -> tuple[float, int]:
     """Search all layers, into `walk`. Returns its cost, infinite if none is below `limit`, and the work done."""
     tree, last_layer = space.tree, len(query.chain)
     goal = last_layer * graph.nodes + query.destination
     clear(graph, tree, 0, last_layer)
-    work = explore(graph, space.terrain, tree, add_start(tree, 0, query.source, 0.0), last_layer, goal, limit)
+    work = explore(graph, terrain, tree, add_start(tree, 0, query.source, 0.0), last_layer, goal, limit)
     walk.size[0] = 0
     if not tree.settled[goal]:
         return np.inf, work

@@ -1,4 +1,4 @@
-"""Tune the prices of the Lagrangian relaxation."""
+"""Tune the prices of the Lagrangian relaxation, by multiplicative subgradient steps."""
 
 from collections.abc import Iterable
 
@@ -15,6 +15,8 @@ from chainpath.placement.search import Terrain, new_tree
 from chainpath.placement.solver import endpoints
 from chainpath.placement.workspace import ALL_LAYERS
 
+_FIRST_STEP = 0.6  # of a price's logarithm
+
 
 class Market:
     """Requests that never leave, facing prices."""
@@ -27,20 +29,26 @@ class Market:
         terrain = Terrain(layers, np.zeros(graph.links + states), np.zeros(states))
         self._fixed = graph, terrain, new_tree(graph, MAX_CHAIN + 1), demands
         self._capacity = graph.capacity / MEGA
+        # Parallel links share one price, or all requests would rush from each to the next.
+        bundles = np.unique(np.sort(graph.link_ends), axis=0, return_inverse=True)[1]
+        self._pool = np.concatenate([bundles, graph.links + np.arange(graph.nodes)])
         self._load = np.zeros(len(self._capacity))
         buy.load(*self._fixed, demands.mbps, self._load, self._load)
 
     def least_bound(self, worth: Floats, rounds: int) -> float:
         """Raise the prices of what is oversold and lower the rest, by ever smaller factors."""
-        capacity = np.maximum(self._capacity, 1 / MEGA)
+        capacity = np.maximum(self._pooled(self._capacity), 1 / MEGA)
         best = self._bound(worth, np.zeros(len(capacity)))
-        price = np.full(len(capacity), best / 2) / np.maximum(self._load.sum(), 1 / MEGA)
+        price = np.full(len(capacity), best / 2 / max(self._load.sum(), 1 / MEGA))  # a walk costs half its worth
         trend = np.zeros(len(capacity))
         for done in range(rounds):
             best = min(best, self._bound(worth, price))
-            trend = 0.5 * trend + 0.5 * np.clip(self._load / capacity - 1, -1, 1)
-            price *= np.exp(trend * 0.6 * (1 - done / rounds))
+            trend = (trend + np.clip(self._pooled(self._load) / capacity - 1, -1, 1)) / 2
+            price *= np.exp(trend * _FIRST_STEP * (1 - done / rounds))
         return best
+
+    def _pooled(self, amounts: Floats) -> Floats:
+        return np.bincount(self._pool, amounts)[self._pool].astype(np.float64)
 
     def _bound(self, worth: Floats, price: Floats) -> float:
         return float(buy.run(*self._fixed, worth, price, self._load) + price @ self._capacity)

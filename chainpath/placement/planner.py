@@ -8,7 +8,6 @@ from chainpath.model.ledger import Ledger
 from chainpath.model.network import Network
 from chainpath.model.placement import Placement, Refusal
 from chainpath.model.request import Request
-from chainpath.placement.balanced import new_prices
 from chainpath.placement.dispatch import CODES
 from chainpath.placement.problem import ask
 from chainpath.placement.refusals import explain
@@ -18,7 +17,7 @@ from chainpath.placement.workspace import GAVE_UP
 
 
 class Planner:
-    """A network's ledger, the algorithms' workspace, and what `balanced` has learned."""
+    """A ledger and the algorithms' workspace. An answer depends only on the request, the ledger and the seed."""
 
     def __init__(self, network: Network, algorithm: str = DEFAULT, *, seed: int = 0) -> None:
         self.network = network
@@ -26,12 +25,11 @@ class Planner:
         self.seed = seed
         self._functions = {algorithm: resolve(algorithm)}
         self.ledger = Ledger(network)
-        self._prices = new_prices(self.ledger.numbering.graph)
-        self._idle = [Solver(self.ledger, seed, self._prices)]
+        self._idle = [Solver(self.ledger, seed)]
 
     def place(self, request: Request, algorithm: str | None = None) -> Placement | Refusal:
         """Propose a placement, or say why there is none. Nothing is reserved."""
-        return self._answer(request, algorithm or self.algorithm, self.ledger, {}, learning=True)
+        return self.preview(request, algorithm)
 
     def preview(
         self,
@@ -41,14 +39,11 @@ class Planner:
         ledger: Ledger | None = None,
         pinned: Mapping[int, str] | None = None,
     ) -> Placement | Refusal:
-        """What `place` would answer, with no effect on later answers.
-
-        `ledger` stands in for the planner's own. `pinned` maps positions in the chain to the nodes that must run them.
-        """
+        """What `place` would answer on another `ledger`, or with positions in the chain `pinned` to nodes."""
         ledger = ledger or self.ledger
         if ledger.network is not self.network and ledger.network != self.network:
             raise InputError("the ledger belongs to another network")
-        return self._answer(request, algorithm or self.algorithm, ledger, dict(pinned or {}), learning=False)
+        return self._answer(request, algorithm or self.algorithm, ledger, dict(pinned or {}))
 
     def reserve(self, placement: Placement) -> None:
         """Take what `placement` needs, or raise CapacityError and take nothing."""
@@ -58,9 +53,7 @@ class Planner:
         """Give back what `placement` took."""
         self.ledger.release(placement)
 
-    def _answer(
-        self, request: Request, algorithm: str, ledger: Ledger, pinned: dict[int, str], *, learning: bool
-    ) -> Placement | Refusal:
+    def _answer(self, request: Request, algorithm: str, ledger: Ledger, pinned: dict[int, str]) -> Placement | Refusal:
         if algorithm not in self._functions:
             self._functions[algorithm] = resolve(algorithm)
         with self._solver() as solver:
@@ -70,7 +63,7 @@ class Planner:
                 if isinstance(answer, Placement):
                     return answer
                 return explain(solver, ledger, request, query, algorithm, GAVE_UP, answer)
-            proposal = solver.solve(query, CODES[algorithm], learning=learning)
+            proposal = solver.solve(query, CODES[algorithm])
             if proposal.found:
                 return solver.placement(request, algorithm, proposal)
             return explain(solver, ledger, request, query, algorithm, proposal.verdict)
@@ -81,7 +74,7 @@ class Planner:
         try:
             solver = self._idle.pop()
         except IndexError:
-            solver = Solver(self.ledger, self.seed, self._prices)
+            solver = Solver(self.ledger, self.seed)
         try:
             yield solver
         finally:

@@ -80,7 +80,7 @@ def _draw(graph: Graph, space: Workspace, query: Query, layer: int, number: int)
 def _go(graph: Graph, space: Workspace, query: Query, layer: int, tail: int, head: int) -> bool:
     """Extend the walk by a shortest path over what is not yet committed."""
     tree, walk, base = space.tree, space.best, layer * graph.nodes
-    set_bound(graph, space, layer, space.bounds.rows[bounds_row(graph, space, head)], 0.0)
+    set_bound(graph, space, layer, space.bounds.rows[bounds_row(graph, space, head)])
     clear(graph, tree, layer, layer)
     explore(graph, space.terrain, tree, add_start(tree, 0, base + tail, 0.0), layer, base + head, np.inf)
     if not tree.settled[base + head]:

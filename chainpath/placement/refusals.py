@@ -8,10 +8,11 @@ from chainpath.model.errors import suggestion
 from chainpath.model.ledger import Ledger
 from chainpath.model.placement import Reason, Refusal
 from chainpath.model.request import Request
-from chainpath.model.units import MEGA, PS_PER_MS, instructions_per_second
+from chainpath.model.units import MEGA, PS_PER_MS, in_millions, instructions_per_second
 from chainpath.placement.dispatch import EXACT, LAYERED
+from chainpath.placement.headroom import largest_bps
 from chainpath.placement.solver import Solver
-from chainpath.placement.workspace import ANYWHERE, GAVE_UP, IMPOSSIBLE, Query
+from chainpath.placement.workspace import ANYWHERE, IMPOSSIBLE, OPTIMAL, Query
 
 _UNLIMITED = 10**18
 _NAMED = 4  # resources in a message; the record lists them all
@@ -39,7 +40,7 @@ class _Inquiry:
             self.route += f" through {'>'.join(request.services)}"
 
     def impossible(self, query: Query, algorithm: int) -> bool:
-        return self.solver.solve(query, algorithm).verdict == IMPOSSIBLE
+        return self.solver.probe(query, algorithm).verdict == IMPOSSIBLE
 
     def missing_service(self) -> Refusal | None:
         known = self.solver.known
@@ -88,9 +89,9 @@ class _Inquiry:
         return self._lack("link-capacity", f"no route {self.route} has {self._bandwidth()} free", full, down)
 
     def too_slow(self, algorithm: int) -> Refusal:
-        detail = f"no walk {self.route} with room for {self._bandwidth()} is within {self.request.max_delay_ms:g} ms"
-        fastest = self.solver.solve(self.untimed, algorithm)
-        if fastest.found:
+        detail = f"no walk {self.route} with room for {self._bandwidth()} is within {self.request.max_delay_ms:.12g} ms"
+        fastest = self.solver.probe(self.untimed, algorithm)
+        if fastest.verdict == OPTIMAL:
             detail += f"; the fastest takes {fastest.delay_ps / PS_PER_MS:.12g} ms"
         return self._lack("delay-bound", detail, [])
 
@@ -154,54 +155,20 @@ class _Inquiry:
 
     def _short(self, query: Query) -> list[int]:
         """What the least-delay walk overdraws."""
-        walk = self.solver.solve(query, LAYERED).resources
+        walk = self.solver.probe(query, LAYERED).resources
         left = query.free.copy()
         np.subtract.at(left, walk, self.solver.space.best.amounts[: len(walk)])
         return [int(resource) for resource in np.flatnonzero(left < 0)]
-
-    def _largest_bps(self) -> int:
-        """The most bandwidth that would fit, by bisection; 0 if none would or the search cannot tell."""
-        fits, too_much, trial = 0, self.query.bps, 1
-        while fits < trial < too_much:
-            proposal = self.solver.solve(self.query._replace(bps=trial), EXACT)
-            if proposal.verdict == GAVE_UP:
-                return 0
-            if not proposal.found:
-                too_much = trial
-                trial = (fits + too_much) // 2
-                continue
-            # The walk found often carries far more, and what it carries is often the answer.
-            guess = min(self._carried_bps(proposal.resources, trial), too_much - 1)
-            fits, trial = (guess, guess + 1) if guess > trial else (trial, (trial + too_much) // 2)
-        return fits
-
-    def _carried_bps(self, walk: Sequence[int], bps: int) -> int:
-        """The most that a walk which carries `bps` can carry."""
-        services, uses = iter(self.request.services), dict[int, list[float]]()
-        for resource in walk:
-            complexity = 8.0  # at which a node's demand equals a link's
-            if resource >= self.graph.links:
-                offer = self.solver.known.offers[self.solver.known.ids[resource - self.graph.links], next(services)]
-                complexity = self.graph.offer_complexity.item(offer)
-            uses.setdefault(resource, []).append(complexity)
-        most = self.query.bps
-        for resource, complexities in uses.items():
-            free = self.query.free.item(resource)
-            if resource < self.graph.links:
-                most = min(most, free // len(complexities))
-            elif free * 8 < most * sum(complexities) + 8 * len(complexities):
-                most = min(most, int(max(free - len(complexities), 0) * 8 / max(sum(complexities), 1e-300)))
-        return max(most, bps)
 
     def _lack(self, reason: Reason, detail: str, full: Sequence[int], down: Sequence[int] = ()) -> Refusal:
         if full:
             detail += f"; too full: {self._listed(full)}"
         if down:
             detail += f"; down: {_some(map(self.ledger.label, down))}"
-        largest_bps = self._largest_bps()
-        if largest_bps:
-            detail += f"; at most {self.ledger.quantity(-1, largest_bps)} would fit"
-        return self._refuse(reason, detail, full, largest_bps / MEGA or None)
+        fits_bps = largest_bps(self.solver, self.query, self.request.services)
+        if fits_bps:
+            detail += f"; at most {in_millions(fits_bps)} Mbit/s would fit"
+        return self._refuse(reason, detail, full, fits_bps / MEGA or None)
 
     def _refuse(self, reason: Reason, detail: str, full: Sequence[int] = (), fits_mbps: float | None = None) -> Refusal:
         links = tuple(resource for resource in full if resource < self.graph.links)
@@ -209,7 +176,7 @@ class _Inquiry:
         return Refusal(self.request, self.algorithm, reason, detail, links, nodes, fits_mbps)
 
     def _bandwidth(self) -> str:
-        return self.ledger.quantity(-1, self.query.bps)
+        return f"{in_millions(self.query.bps)} Mbit/s"
 
     def _listed(self, resources: Sequence[int]) -> str:
         ledger = self.ledger

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from chainpath.model.arrays import Flags, Floats, Graph, Indices, far_end
-from chainpath.model.jit import kernel
+from chainpath.model.jit import inlined, kernel
+from chainpath.placement.frontier import Frontier, Sizes, new_frontier, pop, push
 
 START = 0xFFFFFFFF  # how a state was reached when the search began there
 NO_GOAL = -1
@@ -29,21 +30,18 @@ class Tree(NamedTuple):
     cost: Floats
     via: Indices  # the resource used last
     settled: Flags
-    ready: Indices  # a stack of states: the starts at first, then those as good as the one being settled
-    heap_key: Floats
-    heap_state: Indices
+    starts: Indices
+    frontier: Frontier
 
 
 def new_tree(graph: Graph, layers: int) -> Tree:
     states = layers * graph.nodes
-    pushes = 2 * states + layers * len(graph.arc_head) + 1
     return Tree(
         cost=np.empty(states),
         via=np.empty(states, np.uint32),
         settled=np.empty(states, np.bool_),
-        ready=np.empty(pushes, np.uint32),
-        heap_key=np.empty(pushes),
-        heap_state=np.empty(pushes, np.uint32),
+        starts=np.empty(graph.nodes, np.uint32),
+        frontier=new_frontier(2 * states + layers * len(graph.arc_head)),
     )
 
 
@@ -59,7 +57,7 @@ def add_start(tree: Tree, starts: int, state: int, cost: float) -> int:
     """Let the next search begin at `state` too. Returns the new number of starts."""
     tree.cost[state] = cost
     tree.via[state] = START
-    tree.ready[starts] = state
+    tree.starts[starts] = state
     return starts + 1
 
 
@@ -69,18 +67,12 @@ def explore(graph: Graph, terrain: Terrain, tree: Tree, starts: int, last_layer:
 
     Returns how many were settled, as a measure of work.
     """
-    queued = ready = work = 0
-    for start in tree.ready[:starts]:
+    sizes, work = (0, 0), 0
+    for start in tree.starts[:starts]:
         if tree.cost[start] + terrain.bound[start] < limit:
-            queued = _push(tree, queued, tree.cost[start] + terrain.bound[start], start)
-    key = 0.0
-    while ready or queued:
-        if ready:
-            ready -= 1
-            state = tree.ready[ready]
-        else:
-            key, state = tree.heap_key[0], tree.heap_state[0]
-            queued = _pop(tree, queued)
+            sizes = push(tree.frontier, sizes, tree.cost[start] + terrain.bound[start], start)
+    while sizes[0] or sizes[1]:
+        sizes, state = pop(tree.frontier, sizes)
         if tree.settled[state]:
             continue
         tree.settled[state] = True
@@ -94,11 +86,11 @@ def explore(graph: Graph, terrain: Terrain, tree: Tree, starts: int, last_layer:
             link = graph.arc_link[arc]
             if terrain.layers[link] & bit:
                 head = np.uint32(base + graph.arc_head[arc])
-                queued, ready = _reach(terrain, tree, head, link, cost + terrain.cost[link], key, limit, queued, ready)
+                sizes = _reach(terrain, tree, sizes, head, link, cost + terrain.cost[link], limit)
         stop = np.uint32(graph.links + node)
         if layer < last_layer and terrain.layers[stop] & bit:
             cost += terrain.cost[np.uint32(graph.links + state)]
-            queued, ready = _reach(terrain, tree, np.uint32(state + graph.nodes), stop, cost, key, limit, queued, ready)
+            sizes = _reach(terrain, tree, sizes, np.uint32(state + graph.nodes), stop, cost, limit)
     return work
 
 
@@ -111,54 +103,13 @@ def previous(graph: Graph, tree: Tree, state: int) -> int:
     return state - node + far_end(graph, tree.via[state], node)
 
 
-@kernel
+@inlined
 def _reach(
-    terrain: Terrain,
-    tree: Tree,
-    state: np.uint32,
-    via: np.uint32,
-    cost: float,
-    best_key: float,
-    limit: float,
-    queued: int,
-    ready: int,
-) -> tuple[int, int]:
+    terrain: Terrain, tree: Tree, sizes: Sizes, state: np.uint32, via: np.uint32, cost: float, limit: float
+) -> Sizes:
     key = cost + terrain.bound[state]
     if cost >= tree.cost[state] or key >= limit or tree.settled[state]:
-        return queued, ready
+        return sizes
     tree.cost[state] = cost
     tree.via[state] = via
-    if key > best_key:
-        return _push(tree, queued, key, state), ready
-    # Where the bound is tight, the search runs straight to the goal without touching the heap.
-    tree.ready[ready] = state
-    return queued, ready + 1
-
-
-@kernel
-def _push(tree: Tree, size: int, key: float, state: np.uint32) -> int:
-    hole = np.uint32(size)
-    while hole:
-        parent = np.uint32((hole - 1) >> 1)
-        if tree.heap_key[parent] <= key:
-            break
-        tree.heap_key[hole], tree.heap_state[hole] = tree.heap_key[parent], tree.heap_state[parent]
-        hole = parent
-    tree.heap_key[hole], tree.heap_state[hole] = key, state
-    return size + 1
-
-
-@kernel
-def _pop(tree: Tree, size: int) -> int:
-    last = np.uint32(size - 1)
-    key, state = tree.heap_key[last], tree.heap_state[last]
-    hole, child = np.uint32(0), np.uint32(1)
-    while child < last:
-        # The old last entry is still in place, so the right child can be read without a test.
-        child = np.uint32(child + (tree.heap_key[np.uint32(child + 1)] < tree.heap_key[child]))
-        if key <= tree.heap_key[child]:
-            break
-        tree.heap_key[hole], tree.heap_state[hole] = tree.heap_key[child], tree.heap_state[child]
-        hole, child = child, np.uint32(2 * child + 1)
-    tree.heap_key[hole], tree.heap_state[hole] = key, state
-    return size - 1
+    return push(tree.frontier, sizes, key, state)

@@ -15,7 +15,6 @@ from chainpath.model.network import Network
 from chainpath.model.placement import Placement, Refusal
 from chainpath.model.request import Request
 from chainpath.model.units import MEGA, PS_PER_MS
-from chainpath.placement.balanced import new_prices
 from chainpath.placement.batch import Batch, Bookings, book, depart, place_many
 from chainpath.placement.dispatch import CODES, EXACT
 from chainpath.placement.problem import ask
@@ -36,7 +35,7 @@ class Sequencer:
         self._explaining = explaining
         self.ledger = Ledger(network)
         self.seconds = 0.0  # spent on search and reservation
-        self._solver = Solver(self.ledger, seed, new_prices(self.ledger.numbering.graph))
+        self._solver = Solver(self.ledger, seed)
         self._now_s = 0.0
         self._unpinned = np.full(MAX_CHAIN, ANYWHERE)
         self._answers: dict[int, Placement | Refusal] = {}
@@ -80,7 +79,7 @@ class Sequencer:
 
     def _arguments(self, start: int) -> tuple[object, ...]:
         solver, ledger = self._solver, self.ledger
-        algorithm = solver.graph, solver.space, solver.prices, CODES.get(self.algorithm, EXACT)
+        algorithm = solver.graph, solver.space, CODES.get(self.algorithm, EXACT)
         state = ledger.free, ledger.link_up, ledger.offer_up, self._unpinned
         return *algorithm, *state, self._batch, self._bookings, start, self._explaining
 

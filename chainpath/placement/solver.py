@@ -13,9 +13,8 @@ from chainpath.model.ledger import Ledger
 from chainpath.model.placement import Placement, Stop
 from chainpath.model.request import Request
 from chainpath.model.units import PS_PER_MS, bits_per_second, picoseconds
-from chainpath.placement.balanced import Prices
-from chainpath.placement.dispatch import EXACT, costs_from, propose_one
-from chainpath.placement.workspace import ANYWHERE, OPTIMAL, PLACED, Query, new_workspace
+from chainpath.placement.dispatch import EXACT, costs_from, propose
+from chainpath.placement.workspace import ANYWHERE, OPTIMAL, PLACED, Query, Workspace, new_workspace
 
 
 class Proposal(NamedTuple):
@@ -31,15 +30,15 @@ class Proposal(NamedTuple):
 class Solver:
     """The compiled algorithms on one network, with their memory. One thread at a time may use it."""
 
-    def __init__(self, ledger: Ledger, seed: int, prices: Prices) -> None:
+    def __init__(self, ledger: Ledger, seed: int) -> None:
         self.network = ledger.network
         self.known = ledger.numbering
         self.graph = self.known.graph
         self.space = new_workspace(self.graph)
-        self.prices = prices
+        self._thrifty = self.space._replace(budget=self.space.budget // 20)
         self._salt = int.from_bytes(blake2b(str(seed).encode(), digest_size=7).digest())
         sample = self.query(Request("sample", self.known.ids[0], self.known.ids[0], 1.0), ledger)
-        propose_one.load(self.graph, self.space, sample, self.prices, EXACT, False)
+        propose.load(self.graph, self.space, sample, EXACT)
         costs_from.load(self.graph, self.space, sample, 0)
 
     def draws(self, requests: Sequence[Request]) -> list[int]:
@@ -65,10 +64,16 @@ class Solver:
             offer_up=ledger.offer_up,
         )
 
-    def solve(self, query: Query, algorithm: int, *, learning: bool = False) -> Proposal:
-        verdict, delay_ps = propose_one.run(self.graph, self.space, query, self.prices, algorithm, learning)
-        best = self.space.best
-        return Proposal(verdict, delay_ps, best.resources[: best.size[0]].tolist())
+    def solve(self, query: Query, algorithm: int) -> Proposal:
+        return self._run(self.space, query, algorithm)
+
+    def probe(self, query: Query, algorithm: int) -> Proposal:
+        """As `solve`, on a small budget, for the many searches that explain one refusal."""
+        return self._run(self._thrifty, query, algorithm)
+
+    def _run(self, space: Workspace, query: Query, algorithm: int) -> Proposal:
+        verdict, delay_ps = propose.run(self.graph, space, query, algorithm)
+        return Proposal(verdict, delay_ps, space.best.resources[: space.best.size[0]].tolist())
 
     def reachable(self, query: Query, start: int) -> Flags:
         """Which nodes the links that are up and have room for the query join to `start`."""

@@ -4,8 +4,9 @@ Level k holds the nodes that offer service k, each with the best partial walk th
 level are shortest paths over the capacity which that walk has left, so no walk overdraws anything. Since a node
 keeps one partial walk only, the search can miss the best walk, or all of them. O(k n m log n).
 
-Two things make it fast and leave its answers alone, ties apart. A layered walk that fits is made of best partial
-walks, so it is the answer. And partial walks that have used up the same resources share one shortest-path tree.
+Three things make it fast and leave its answers alone, ties apart. A layered walk that fits is made of best partial
+walks, so it is the answer. Partial walks that have used up the same resources share one shortest-path tree. And it
+looks near the layered delay first, where most partial walks are too slow to matter.
 """
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from chainpath.model.arrays import Graph, wide
 from chainpath.model.jit import kernel
 from chainpath.placement.capacity import amount_of, can_stop, commit, is_open
-from chainpath.placement.goal import delay_limit, in_time
+from chainpath.placement.goal import delay_limit, in_time, sharpen
 from chainpath.placement.layered import extend, layered
 from chainpath.placement.randomized import scramble
 from chainpath.placement.search import NO_GOAL, add_start, clear, explore
@@ -21,6 +22,7 @@ from chainpath.placement.workspace import GAVE_UP, PLACED, Query, Workspace, app
 
 _NO_STEP = -1
 _DONE = -1
+_REACHES = (1.02, 1.06, 1.15, 1.4, np.inf)  # the limits tried, as multiples of the layered delay
 
 
 @kernel
@@ -28,12 +30,28 @@ def step_search(graph: Graph, space: Workspace, query: Query) -> int:
     verdict = layered(graph, space, query)
     if verdict != GAVE_UP:
         return verdict
-    return PLACED if search_steps(graph, space, query, delay_limit(graph, query)) else GAVE_UP
+    if search_steps(graph, space, query) == np.inf:
+        return GAVE_UP
+    copy_walk(space.walk, space.best)
+    return PLACED
 
 
 @kernel
-def search_steps(graph: Graph, space: Workspace, query: Query, limit: float) -> bool:
-    """Go level by level. Puts the walk in `best` if there is one below `limit`, and else leaves `best` alone."""
+def search_steps(graph: Graph, space: Workspace, query: Query) -> float:
+    """Put the answer in `walk` and return its cost, which is infinite if there is none."""
+    sharpen(graph, space, query)
+    space.partials.work[0] = 0
+    cost, limit = np.inf, delay_limit(graph, query)
+    for reach in _REACHES:
+        near = (space.terrain.bound[query.source] + 1) * reach
+        cost = _search_levels(graph, space, query, min(near, limit))
+        if cost < np.inf or near >= limit:
+            break
+    return cost
+
+
+@kernel
+def _search_levels(graph: Graph, space: Workspace, query: Query, limit: float) -> float:
     partials, levels = space.partials, len(query.chain) + 1
     partials.cost[0, :] = np.inf
     partials.cost[0, query.source], partials.last_step[0, query.source] = 0.0, _NO_STEP
@@ -41,23 +59,23 @@ def search_steps(graph: Graph, space: Workspace, query: Query, limit: float) -> 
     for layer in range(levels):
         partials.cost[(layer + 1) % 2, :] = np.inf
         for node in range(graph.nodes):
-            reached = partials.cost[layer % 2, node] < np.inf
-            partials.blocked[node] = _blocked(graph, space, query, layer, node) if reached else _DONE
+            hopeful = partials.cost[layer % 2, node] + space.terrain.bound[layer * graph.nodes + node] < limit
+            partials.blocked[node] = _blocked(graph, space, query, layer, node) if hopeful else _DONE
         for node in range(graph.nodes):
+            if partials.work[0] > space.budget:
+                return np.inf
             if partials.blocked[node] != _DONE:
                 stored = _advance(graph, space, query, layer, node, limit, stored)
-    if partials.cost[levels % 2, query.destination] == np.inf:
-        return False
+    cost: float = partials.cost[levels % 2, query.destination]
+    if cost == np.inf:
+        return cost
     space.walk.size[0] = 0
     step = partials.last_step[levels % 2, query.destination]
     while step != _NO_STEP:
         append(space.walk, wide(partials.resources[step]), partials.amounts[step])
         step = partials.before[step]
     reverse_from(space.walk, 0)
-    if not in_time(graph, space, query, space.walk):
-        return False
-    copy_walk(space.walk, space.best)
-    return True
+    return cost if in_time(graph, space, query, space.walk) else np.inf
 
 
 @kernel
@@ -97,11 +115,11 @@ def _advance(graph: Graph, space: Workspace, query: Query, layer: int, first: in
     _commit_partial(graph, space, query, partials.last_step[layer % 2, first], 1)
     if layer == len(query.chain):
         goal = base + query.destination
-        explore(graph, space.terrain, tree, starts, layer, goal, min(limit, next_cost[query.destination]))
+        work = explore(graph, space.terrain, tree, starts, layer, goal, min(limit, next_cost[query.destination]))
         if tree.settled[goal]:
             stored = _store(graph, space, query, layer, query.destination, tree.cost[goal], stored)
     else:
-        explore(graph, space.terrain, tree, starts, layer, NO_GOAL, limit)
+        work = explore(graph, space.terrain, tree, starts, layer, NO_GOAL, limit)
         service = query.chain[layer]
         for offer in range(graph.first_offer[service], graph.first_offer[service + 1]):
             host = wide(graph.offer_node[offer])
@@ -109,6 +127,7 @@ def _advance(graph: Graph, space: Workspace, query: Query, layer: int, first: in
             if tree.settled[base + host] and total < next_cost[host] and can_stop(graph, space, host, layer):
                 stored = _store(graph, space, query, layer, host, total, stored)
     _commit_partial(graph, space, query, partials.last_step[layer % 2, first], -1)
+    partials.work[0] += work + graph.nodes // 16
     return stored
 
 

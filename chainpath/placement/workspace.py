@@ -7,6 +7,7 @@ import numpy as np
 from chainpath.model.arrays import Flags, Floats, Graph, Indices, Integers, wide
 from chainpath.model.fields import MAX_CHAIN
 from chainpath.model.jit import kernel
+from chainpath.placement.prices import Prices, new_prices
 from chainpath.placement.search import Terrain, Tree, new_tree
 
 # An algorithm's verdict. With the first two, the workspace's `best` holds the walk.
@@ -16,6 +17,7 @@ ANYWHERE = -1  # a service that is not pinned
 ALL_LAYERS = 0xFFFFFFFF
 HOP_PS = 2.0**-12  # added to each link's cost, so that of two walks with equal delay the shorter wins
 
+BUDGET = 4_000_000
 _BOUNDS_BYTES = 32 << 20
 _DECISIONS = 1024
 _PARTIAL_STEPS = 1 << 21
@@ -61,6 +63,17 @@ class Partials(NamedTuple):
     cost: Floats  # [level % 2, node]
     last_step: Integers  # [level % 2, node]
     blocked: Integers  # by node: a hash of what its walk has used up
+    work: Integers  # one element
+
+
+class Penalties(NamedTuple):
+    """Lagrangian multipliers. All but `cost`, which is laid out as a terrain's, go by resource."""
+
+    cost: Floats
+    unit: Integers  # the amount that counts as one use
+    uses: Floats  # how many there is room for
+    per_use: Floats
+    excess: Floats
 
 
 class Workspace(NamedTuple):
@@ -74,7 +87,12 @@ class Workspace(NamedTuple):
     best: Walk
     granted: Indices  # by resource: the layers for which `exact` has set capacity aside
     decisions: Integers  # [depth, (resource, layer, granted)]
+    budget: int  # the states that an algorithm may settle for one request
+    blame: Integers  # by resource: how often deciding on it has ended a branch
+    grain_ps: float
+    penalties: Penalties
     partials: Partials
+    prices: Prices
 
 
 def new_workspace(graph: Graph) -> Workspace:
@@ -93,6 +111,11 @@ def new_workspace(graph: Graph) -> Workspace:
         best=_new_walk(states),
         granted=np.zeros(resources, np.uint32),
         decisions=np.empty((_DECISIONS, 3), np.int64),
+        budget=BUDGET,
+        blame=np.zeros(resources, np.int64),
+        grain_ps=_grain_ps(graph),
+        penalties=Penalties(np.zeros(graph.links + states), np.ones(resources, np.int64), *np.zeros((3, resources))),
+        prices=new_prices(graph),
         partials=Partials(
             resources=np.empty(steps, np.uint32),
             amounts=np.empty(steps, np.int64),
@@ -100,8 +123,15 @@ def new_workspace(graph: Graph) -> Workspace:
             cost=np.empty((2, nodes)),
             last_step=np.empty((2, nodes), np.int64),
             blocked=np.empty(nodes, np.int64),
+            work=np.zeros(1, np.int64),
         ),
     )
+
+
+def _grain_ps(graph: Graph) -> float:
+    """The least by which two walks' delays can differ."""
+    delays_ps = np.concatenate([graph.link_delay_ps, graph.offer_delay_ps]).astype(np.int64)
+    return max(float(np.gcd.reduce(delays_ps)), 1.0)
 
 
 def _new_walk(steps: int) -> Walk:

@@ -1,0 +1,42 @@
+"""The largest bandwidth at which a refused request would fit."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from chainpath.placement.dispatch import EXACT
+from chainpath.placement.solver import Solver
+from chainpath.placement.workspace import GAVE_UP, Query
+
+
+def largest_bps(solver: Solver, query: Query, chain: Sequence[str]) -> int:
+    """In whole kbit/s, or bit/s for a request below 1 Mbit/s. 0 if nothing would fit or the search cannot tell.
+
+    A bisection, with a short cut: the walk found for one bandwidth often carries more, and often the most.
+    """
+    unit = 1000 if query.bps >= 1_000_000 else 1
+    fits, too_much, trial, jumped = 0, -(-query.bps // unit), 1, False
+    while fits + 1 < too_much:
+        proposal = solver.probe(query._replace(bps=trial * unit), EXACT)
+        if proposal.verdict == GAVE_UP:
+            return 0
+        fits, too_much = (trial, too_much) if proposal.found else (fits, trial)
+        carried = int(_carried_bps(solver, query, chain, proposal.resources) // unit) if proposal.found else 0
+        if jumped and proposal.found:
+            trial, jumped = fits + 1, False
+        elif carried > fits:
+            trial, jumped = min(carried, too_much - 1), True
+        else:
+            trial, jumped = (fits + too_much) // 2, False
+    return fits * unit
+
+
+def _carried_bps(solver: Solver, query: Query, chain: Sequence[str], walk: Sequence[int]) -> float:
+    known, graph, services = solver.known, solver.graph, iter(chain)
+    per_bps = defaultdict[int, float](float)
+    for resource in walk:
+        if resource < graph.links:
+            per_bps[resource] += 1
+        else:
+            offer = known.offers[known.ids[resource - graph.links], next(services)]
+            per_bps[resource] += graph.offer_complexity.item(offer) / 8
+    return min([query.bps, *(query.free.item(resource) / use for resource, use in per_bps.items() if use)])
