@@ -27,7 +27,7 @@ def balanced(graph: Graph, space: Workspace, query: Query) -> int:
     budget = _SEARCHES * graph.nodes * (len(query.chain) + 1)
     for haste in _HASTE:
         _aim_by_price(graph, space, query, delay_price * haste)
-        cost, proven = branch_and_bound(graph, space, query, np.inf, budget, False)
+        cost, proven = branch_and_bound(graph, space, query, np.inf, budget, False, False)
         if cost < np.inf:
             return PLACED
         if proven and query.max_delay_ps == np.inf:

@@ -12,7 +12,7 @@ from chainpath.placement.search import NO_GOAL, Terrain
 from chainpath.placement.step_search import step_search
 from chainpath.placement.workspace import GAVE_UP, PLACED, Query, Workspace
 
-RANDOM, LAYERED, STEP_SEARCH, EXACT, BALANCED = range(5)
+RANDOM, LAYERED, STEP_SEARCH, EXACT, BALANCED, ANY_WALK = range(6)
 CODES = {"random": RANDOM, "layered": LAYERED, "step-search": STEP_SEARCH, "exact": EXACT, "balanced": BALANCED}
 
 
@@ -30,7 +30,7 @@ def propose(graph: Graph, space: Workspace, query: Query, algorithm: int) -> tup
         elif algorithm == STEP_SEARCH:
             verdict = step_search(graph, space, query)
         else:
-            verdict = exact(graph, space, query)
+            verdict = exact(graph, space, query, algorithm != EXACT)
     return verdict, delay_of(graph, space, space.best) if verdict <= PLACED else 0.0
 
 

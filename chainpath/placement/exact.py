@@ -18,22 +18,25 @@ from chainpath.placement.penalties import refute, reset_penalties
 from chainpath.placement.step_search import search_steps
 from chainpath.placement.workspace import GAVE_UP, IMPOSSIBLE, OPTIMAL, PLACED, Query, Workspace, copy_walk
 
-_PLAIN_SHARE = 400  # this fraction of the budget is spent before penalties are tried
+_PLAIN_BUDGET = 10_000  # spent before penalties are tried
 _ROOT_ROUNDS = 150
 _ROUNDS = 5
 
 
 @kernel
-def exact(graph: Graph, space: Workspace, query: Query) -> int:
+def exact(graph: Graph, space: Workspace, query: Query, any_walk: bool) -> int:
+    """With `any_walk` it stops at the first valid walk, for callers that ask only whether there is one."""
     limit = delay_limit(graph, query)
-    cost, proven = branch_and_bound(graph, space, query, limit, space.budget // _PLAIN_SHARE, False)
-    if not proven:
+    cost, proven = branch_and_bound(graph, space, query, limit, _PLAIN_BUDGET, False, any_walk)
+    if not proven and not (any_walk and cost < limit):
         prune(graph, space, query)
         reset_penalties(graph, space, query)
         limit = min(limit, _longest(graph, query))
-        cost, proven = branch_and_bound(graph, space, query, min(cost, limit), space.budget, True)
+        cost, proven = branch_and_bound(graph, space, query, min(cost, limit), space.budget, True, any_walk)
     if proven:
         return OPTIMAL if cost < limit else IMPOSSIBLE
+    if any_walk and cost < limit:
+        return PLACED
     prune(graph, space, query)
     if search_steps(graph, space, query) < cost:
         copy_walk(space.walk, space.best)
@@ -43,15 +46,15 @@ def exact(graph: Graph, space: Workspace, query: Query) -> int:
 
 @kernel
 def branch_and_bound(
-    graph: Graph, space: Workspace, query: Query, limit: float, budget: int, penalising: bool
+    graph: Graph, space: Workspace, query: Query, limit: float, budget: int, penalising: bool, any_walk: bool
 ) -> tuple[float, bool]:
     """Put the cheapest valid walk in `best`. Returns its cost, or `limit` for none, and whether that is proven."""
-    decisions, depth = space.decisions, 0
+    decisions, depth, first_limit = space.decisions, 0, limit
     space.granted[:] = 0
     if not penalising:
         space.blame[:] = 0
     patience = 2 * graph.nodes * (len(query.chain) + 1)  # about what sharpening the bounds costs, twice
-    while budget > 0 and depth < len(decisions):
+    while budget > 0 and depth < len(decisions) and not (any_walk and limit < first_limit):
         cost, work = cheapest_walk(graph, space, space.terrain, query, space.walk, limit)
         resource, layer = _overdrawn(graph, space)
         if resource < 0 and cost < limit and in_time(graph, space, query, space.walk):

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from chainpath.placement.dispatch import EXACT
+from chainpath.placement.dispatch import ANY_WALK
 from chainpath.placement.solver import Solver
 from chainpath.placement.workspace import GAVE_UP, Query
 
@@ -16,7 +16,7 @@ def largest_bps(solver: Solver, query: Query, chain: Sequence[str]) -> int:
     unit = 1000 if query.bps >= 1_000_000 else 1
     fits, too_much, trial, jumped = 0, -(-query.bps // unit), 1, False
     while fits + 1 < too_much:
-        proposal = solver.probe(query._replace(bps=trial * unit), EXACT)
+        proposal = solver.probe(query._replace(bps=trial * unit), ANY_WALK)
         if proposal.verdict == GAVE_UP:
             return 0
         fits, too_much = (trial, too_much) if proposal.found else (fits, trial)

@@ -16,6 +16,7 @@ from chainpath.placement.solver import endpoints
 from chainpath.placement.workspace import ALL_LAYERS
 
 _FIRST_STEP = 0.6  # of a price's logarithm
+_MEMORY = 0.95
 
 
 class Market:
@@ -40,10 +41,13 @@ class Market:
         capacity = np.maximum(self._pooled(self._capacity), 1 / MEGA)
         best = self._bound(worth, np.zeros(len(capacity)))
         price = np.full(len(capacity), best / 2 / max(self._load.sum(), 1 / MEGA))  # a walk costs half its worth
-        trend = np.zeros(len(capacity))
+        trend, spread = np.zeros(len(capacity)), np.ones(len(capacity))
         for done in range(rounds):
             best = min(best, self._bound(worth, price))
-            trend = (trend + np.clip(self._pooled(self._load) / capacity - 1, -1, 1)) / 2
+            excess = self._pooled(self._load) / capacity - 1
+            # Clipping would stall a price whose load swings between none and far too much, so scale instead.
+            spread = np.maximum(_MEMORY * spread, np.maximum(np.abs(excess), 1))
+            trend = (trend + excess / spread) / 2
             price *= np.exp(trend * _FIRST_STEP * (1 - done / rounds))
         return best
 

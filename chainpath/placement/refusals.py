@@ -9,7 +9,7 @@ from chainpath.model.ledger import Ledger
 from chainpath.model.placement import Reason, Refusal
 from chainpath.model.request import Request
 from chainpath.model.units import MEGA, PS_PER_MS, in_millions, instructions_per_second
-from chainpath.placement.dispatch import EXACT, LAYERED
+from chainpath.placement.dispatch import ANY_WALK, EXACT, LAYERED
 from chainpath.placement.headroom import largest_bps
 from chainpath.placement.solver import Solver
 from chainpath.placement.workspace import ANYWHERE, IMPOSSIBLE, OPTIMAL, Query
@@ -97,15 +97,15 @@ class _Inquiry:
 
     def overdrawn(self) -> Refusal:
         """A proven lack, although every link and node on some walk could be used once."""
-        if self.request.max_delay_ms is not None and not self.impossible(self.untimed, EXACT):
+        if self.request.max_delay_ms is not None and not self.impossible(self.untimed, ANY_WALK):
             return self.too_slow(EXACT)
         every = f"every walk {self.route} uses"
         links_only, nodes_only = self._lifted(nodes=True), self._lifted(links=True)
-        if self.impossible(links_only, EXACT):
+        if self.impossible(links_only, ANY_WALK):
             return self._lack(
                 "link-capacity", f"{every} some link more often than it has room for", self._short(links_only)
             )
-        if self.impossible(nodes_only, EXACT):
+        if self.impossible(nodes_only, ANY_WALK):
             return self._lack(
                 "node-capacity", f"{every} some node for more than it has room for", self._short(nodes_only)
             )
