@@ -36,7 +36,7 @@ def chainpath(*arguments, env=None, **options):
 class ControllerProcess:
     """A controller on free ports with a store of its own. It can be killed and started again."""
 
-    def __init__(self, folder, *flags, manager=False, env=None, scheme="http"):
+    def __init__(self, folder, *flags, manager=False, env=None, scheme="http", token=None):
         self.port, self.openflow_port = free_port(), free_port()
         self.store, self.log, self.folder = folder / "controller.db", folder / "controller.log", folder
         self.env = os.environ | {"CHAINPATH_STORE": str(self.store)} | (env or {})
@@ -47,7 +47,7 @@ class ControllerProcess:
             ports = [f"--port={self.port}", f"--openflow-port={self.openflow_port}"]
             self.command = [BIN / "chainpath", "controller", *ports, *flags]
         self.url = f"{scheme}://127.0.0.1:{self.port}"
-        self.client = Client(self.url, self.env.get("CHAINPATH_TOKEN"))
+        self.client = Client(self.url, token or self.env.get("CHAINPATH_TOKEN"))
 
     def start(self):
         with self.log.open("ab") as log:

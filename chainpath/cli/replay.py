@@ -35,13 +35,12 @@ def replay_command(
     from chainpath.emulation.replay import Row, replay
     from chainpath.emulation.scaling import scaled_requests
     from chainpath.emulation.session import stopped_by_signals
-    from chainpath.networks.loading import load_requests
     from chainpath.networks.writing import write_csv
 
     algorithms = list(dict.fromkeys(algorithm or [DEFAULT]))
     for name in algorithms:
         resolve(name)
-    asked = (load_requests(requests, scenario.network) if requests else scenario.requests)[:limit]
+    asked = (list(scenario.iter_requests(requests)) if requests else scenario.requests)[:limit]
     chosen = [request for request in asked if request.source != request.destination]
     if len(chosen) < len(asked):
         note(f"left out {len(asked) - len(chosen)} requests from a node to itself, which no switch would see")

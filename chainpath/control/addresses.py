@@ -1,5 +1,6 @@
 """Where a controller is found. Clients import this, so it needs the standard library alone."""
 
+import os
 import socket
 from contextlib import suppress
 from ipaddress import ip_address
@@ -9,7 +10,7 @@ DEFAULT_HOST = "127.0.0.1"
 REST_PORT = 8080
 OPENFLOW_PORT = 6653
 # Read by every controller on the machine, and by its clients for the token.
-SITE_CONFIG = Path("/etc/chainpath/controller.conf")
+SITE_CONFIG = Path(os.environ.get("CHAINPATH_CONFIG") or "/etc/chainpath/controller.conf")
 
 
 def is_loopback(host: str) -> bool:

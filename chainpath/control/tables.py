@@ -6,6 +6,7 @@ skip a service; the order here serves to lose none.
 
 import time
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 from chainpath.control.connection import Connection
 from chainpath.control.directory import Directory
@@ -13,7 +14,7 @@ from chainpath.control.errors import UnavailableError
 from chainpath.control.fabric import Fabric, Inventory, Switch
 from chainpath.steering import frames, pipeline
 from chainpath.steering.labels import FORGET
-from chainpath.steering.messages import Clear, DeleteMeter, DeleteRule, DeleteRules, Message, Meter, Rule
+from chainpath.steering.messages import Clear, DeleteMeter, DeleteRule, DeleteRules, Message, Meter, PacketOut, Rule
 from chainpath.steering.routes import serial_of
 from chainpath.steering.wiring import Wiring
 
@@ -21,12 +22,21 @@ LINGER_S = 1.0  # a replaced route stays this long beyond its own delay, for the
 RETRY_S = 1.0
 
 
+@dataclass
+class _Retired:
+    """A replaced route: when it goes, from which switches, and the last words for the services that it used."""
+
+    until: float
+    switches: set[int]
+    farewells: Sequence[PacketOut] = ()
+
+
 class Tables:
     def __init__(self, fabric: Fabric, wiring: Wiring, connections: Directory) -> None:
         self._fabric, self._wiring, self._connections = fabric, wiring, connections
         self._trusted: dict[int, int] = {}  # switch -> the session in which it was reconciled
         self._retry_at: dict[int, float] = {}
-        self._retired: dict[int, tuple[float, set[int]]] = {}  # cookie -> when it goes, and from which switches
+        self._retired: dict[int, _Retired] = {}  # by cookie
 
     def install(self, connection: Connection) -> None:
         """All of a new connection's rules, or none."""
@@ -41,7 +51,7 @@ class Tables:
             for cookie in [cookie for cookie in self._retired if serial_of(cookie) == connection.serial]:
                 messages += self._purge(cookie)
             messages += [DeleteMeter(meter.switch, meter.id) for meter in connection.meters]
-            messages += frames.commands(self._wiring, connection.serial, connection.placement, FORGET)
+            messages += self._farewells(connection)
         self._apply(messages)
 
     def clear(self) -> None:
@@ -70,12 +80,13 @@ class Tables:
                 messages += [meter._replace(exists=True) for meter in new.meters]
             if new.version != old.version:
                 messages += new.route.edge
-                self._retired[old.route.cookie] = now + LINGER_S + old.placement.delay_ms / 1000, old.route.switches
+                until = now + LINGER_S + old.placement.delay_ms / 1000
+                self._retired[old.route.cookie] = _Retired(until, old.route.switches, self._farewells(old))
         self._apply(messages)
 
     def sweep(self, now: float) -> None:
         """Delete the retired routes that have lingered long enough."""
-        due = [cookie for cookie, (until, _) in self._retired.items() if until <= now]
+        due = [cookie for cookie, retired in self._retired.items() if retired.until <= now]
         self._apply([message for cookie in due for message in self._purge(cookie)])
 
     def reconcile(self, now: float) -> Mapping[int, Switch]:
@@ -121,14 +132,21 @@ class Tables:
             owner = self._connections.with_serial(serial_of(rule.cookie))
             if owner and owner.route.cookie != rule.cookie:
                 # An edge switch that is not reconciled yet may still be sending packets down this route.
-                self._retired.setdefault(rule.cookie, (now + LINGER_S, set()))[1].add(switch)
+                self._retired.setdefault(rule.cookie, _Retired(now + LINGER_S, set())).switches.add(switch)
             else:
                 yield DeleteRule(*rule.key)
         yield from (DeleteMeter(switch, meter) for meter in found.meters - {meter.id for meter in meters})
 
     def _purge(self, cookie: int) -> list[Message]:
-        _, switches = self._retired.pop(cookie, (0, set()))
-        return [DeleteRules(switch, cookie) for switch in switches]
+        if not (retired := self._retired.pop(cookie, None)):
+            return []
+        owner = self._connections.with_serial(serial_of(cookie))
+        in_use = {farewell[:2] for farewell in self._farewells(owner)} if owner else ()
+        farewells = (farewell for farewell in retired.farewells if farewell[:2] not in in_use)
+        return [*(DeleteRules(switch, cookie) for switch in retired.switches), *farewells]
+
+    def _farewells(self, connection: Connection) -> list[PacketOut]:
+        return frames.commands(self._wiring, connection.serial, connection.placement, FORGET)
 
     def _apply(self, messages: list[Message]) -> None:
         """For changes that are decided already: a switch that misses one is reconciled."""

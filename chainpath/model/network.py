@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from ipaddress import IPv4Network
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, JsonValue, StrictBool, model_validator
+from pydantic import Field, JsonValue, StrictBool, TypeAdapter, WithJsonSchema, model_validator
 
 from chainpath.model.fields import Capacity, Complexity, Delay, Document, Name
 from chainpath.model.problems import Problems, shown
@@ -13,6 +13,10 @@ from chainpath.model.traffic import Policy
 MAX_NODES = 100_000
 MAX_LINKS = 1_000_000
 TOO_LARGE = f"is past the limit of {MAX_NODES:,} nodes and {MAX_LINKS:,} links"
+
+
+# A plain array, which more tools understand than the tuple's prefixItems.
+_TWO_NAMES = {"type": "array", "items": TypeAdapter(Name).json_schema(), "minItems": 2, "maxItems": 2}
 
 
 class Offer(Document):
@@ -36,7 +40,7 @@ class Node(Document):
 class Link(Document):
     """An undirected link. Every crossing, either way, draws on the same bandwidth."""
 
-    between: tuple[Name, Name]
+    between: Annotated[tuple[Name, Name], WithJsonSchema(_TWO_NAMES)]
     delay_ms: Delay
     bandwidth_mbps: Capacity
 

@@ -57,6 +57,14 @@ def test_clients_are_told_about_the_token(api):
     assert (done.returncode, done.stderr) == (1, "error: this controller needs its token; set CHAINPATH_TOKEN\n")
 
 
+def test_the_site_configuration_gives_controller_and_clients_one_token(tmp_path):
+    (tmp_path / "site.conf").write_text("[chainpath]\ntoken = from-the-file\n")
+    site = {"CHAINPATH_CONFIG": str(tmp_path / "site.conf")}
+    with start_controller(tmp_path, "--plan=example", env=site, token="from-the-file") as api:
+        assert chainpath("list", "--url", api.url, env=site).stdout == "no connections\n"
+        assert chainpath("list", "--url", api.url).returncode == 1
+
+
 def test_a_controller_that_cannot_start_says_why_in_a_line(api, tmp_path):
     cases = {
         "needs a token": (2, ["--plan=example", "--host=0.0.0.0", "--port=0"]),

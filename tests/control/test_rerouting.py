@@ -28,6 +28,8 @@ def test_only_the_stateful_service_that_died_moves():
     address = rig.connect("x").record()["nat_address"]
     rig.kill("b", "firewall")
     assert stops(rig, "x")[:2] == ["c", "b"]
+    rig.wait(2)
+    assert [told[:2] for told in rig.switches.packets_out] == [rig.wiring.services["b", "firewall"]]  # to forget it
     rig.kill("b", "nat")
     assert stops(rig, "x")[:2] == ["c", "e"]
     assert rig.send(rig.controller.connection("x"))[0].packet["ipv4_src"] == address

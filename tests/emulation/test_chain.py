@@ -74,7 +74,8 @@ def test_a_label_from_a_host_is_never_honoured(lab):
     forge = f"""
 import dpkt, socket
 out = socket.socket(socket.AF_PACKET, socket.SOCK_RAW); out.bind(("eth0", 0))
-packet = bytes(dpkt.ip.IP(src=bytes([10, 0, 0, 1]), dst=bytes([10, 0, 0, 6]), p=17, data=dpkt.udp.UDP(sport=9, dport=9)))
+datagram = dpkt.udp.UDP(sport=9, dport=9)
+packet = bytes(dpkt.ip.IP(src=bytes([10, 0, 0, 1]), dst=bytes([10, 0, 0, 6]), p=17, data=datagram))
 for label in {labels}:
     out.send(bytes.fromhex(label.replace(":", "")) + bytes.fromhex("020000000001 0800") + packet)
 """

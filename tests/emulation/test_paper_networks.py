@@ -59,4 +59,4 @@ def test_a_replay_honours_departures(tmp_path):
     rows = json.loads(done.stdout)
     assert [row["live"] for row in rows] == ["accepted", "accepted", "link-capacity", "accepted"]
     assert all(row["same_placement"] for row in rows)
-    assert [row["measured_mbps"] for row in rows] == pytest.approx([6, 6, None, 6], rel=0.15)
+    assert [row["measured_mbps"] or 0 for row in rows] == pytest.approx([6, 6, 0, 6], rel=0.15)
