@@ -1,6 +1,7 @@
 """`chainpath simulate`: the same requests through one algorithm or several."""
 
 import json
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from chainpath.cli.common import AsJson, note, print_json, print_table
+from chainpath.cli.common import AsJson, note, print_json, print_table, printable
 from chainpath.cli.network_options import takes_scenario
 from chainpath.cli.place import ALGORITHM_HELP
 from chainpath.model.errors import InputError
@@ -63,10 +64,12 @@ def simulate_command(
     _spare_inputs(placements, requests, scenario.request_file, Path(scenario.name))
     with _offered(scenario, requests) as offered, _recorder(placements) as record:
         stream, skipped = _arrivals(offered, load, arrivals, warmup, seed)
-        ceiling = upper_bound(scenario.network, offered) if bound else None
-        results = [
-            simulate(scenario.network, stream(), name, seed=seed, warmup=skipped, on_answer=record) for name in names
-        ]
+        with _working("bounding"):
+            ceiling = upper_bound(scenario.network, offered) if bound else None
+        results = []
+        for name in names:
+            with _working(f"placing with {name}"):
+                results.append(simulate(scenario.network, stream(), name, seed=seed, warmup=skipped, on_answer=record))
         if skipped and not results[0].requests:
             raise InputError(f"--warmup {skipped} leaves no request to count")
     if as_json:
@@ -76,6 +79,19 @@ def simulate_command(
     for result in results:
         if result.unproven:
             note(f"{result.algorithm} ran out of budget before proving {result.unproven} of its answers")
+
+
+def _working(text: str) -> AbstractContextManager[object]:
+    """A spinner, on a terminal only."""
+    if not sys.stderr.isatty():
+        return nullcontext()
+    from rich.console import Console
+    from rich.live import Live
+    from rich.spinner import Spinner
+    from rich.text import Text
+
+    spinner = Spinner("line", Text(printable(text)))
+    return Live(spinner, console=Console(stderr=True), transient=True, redirect_stdout=False)
 
 
 def _spare_inputs(output: Path | None, *inputs: Path | None) -> None:

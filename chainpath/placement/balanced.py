@@ -18,13 +18,14 @@ from chainpath.placement.workspace import GAVE_UP, IMPOSSIBLE, PLACED, Query, Wo
 # How many times its price delay is charged, one after the other, until a walk meets the request's delay bound.
 _HASTE = (1.0, 10.0, 100.0)
 _SEARCHES = 8  # its budget, in searches of every state: the cheapest walk is not worth a long proof
+_LEAST_BUDGET = 2000
 
 
 @kernel
 def balanced(graph: Graph, space: Workspace, query: Query) -> int:
     """If it gives up, the caller falls back on `exact`."""
     delay_price = update(graph, space.prices, query.free) * query.bps
-    budget = _SEARCHES * graph.nodes * (len(query.chain) + 1)
+    budget = _SEARCHES * graph.nodes * (len(query.chain) + 1) + _LEAST_BUDGET
     for haste in _HASTE:
         _aim_by_price(graph, space, query, delay_price * haste)
         cost, proven = branch_and_bound(graph, space, query, np.inf, budget, False, False)

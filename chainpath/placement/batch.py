@@ -74,11 +74,12 @@ def place_many(
     batch: Batch,
     bookings: Bookings,
     start: int,
+    stop: int,
     pause_at_drops: bool,
 ) -> int:
-    """Place requests from `start` on. Returns the first one left: early if `bookings` is full, or after a drop."""
+    """Place requests from `start` to `stop`. Returns the first one left: early if `bookings` is full, or after a drop."""
     best = space.best
-    for index in range(start, len(batch.source)):
+    for index in range(start, stop):
         if bookings.first_step[bookings.carried + index] + len(best.resources) > len(bookings.resources):
             return index
         depart(free, bookings, batch.arrival_s[index])
@@ -100,4 +101,4 @@ def place_many(
         batch.verdict[index] = verdict if fits else GAVE_UP
         if pause_at_drops and batch.verdict[index] > PLACED:
             return index + 1
-    return len(batch.source)
+    return stop

@@ -19,7 +19,7 @@ from chainpath.placement.step_search import search_steps
 from chainpath.placement.workspace import GAVE_UP, IMPOSSIBLE, OPTIMAL, PLACED, Query, Workspace, copy_walk
 
 _PLAIN_BUDGET = 10_000  # spent before penalties are tried
-_ROOT_ROUNDS = 150
+_ROOT_ROUNDS = 400
 _ROUNDS = 5
 
 

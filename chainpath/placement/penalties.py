@@ -15,7 +15,8 @@ from chainpath.placement.search import Terrain
 from chainpath.placement.workspace import Query, Workspace, copy_walk
 
 _STRIDE = 1.5
-_CAUTION = 0.9  # shortens the stride after a step that gained nothing
+_CAUTION = 0.02  # steps that gain nothing shorten the stride, to this share if all of a long run do
+_LONG_RUN = 40
 _AMBITION = 1.3  # while no valid walk is known, each step aims at this many times the bound
 _ROUNDING = 1e-11
 
@@ -55,7 +56,7 @@ def refute(graph: Graph, space: Workspace, query: Query, limit: float, rounds: i
             limit = plain_cost
             copy_walk(walk, space.best)
         bound = cost - refund
-        stride *= 1.0 if bound > highest else _CAUTION
+        stride *= 1.0 if bound > highest else _CAUTION ** (1 / max(rounds, _LONG_RUN))
         highest = max(highest, bound)
         if not _step(space, stride * (min(limit, max(highest, plain_cost) * _AMBITION) - bound)):
             break

@@ -24,6 +24,7 @@ from chainpath.placement.solver import Proposal, Solver, endpoints
 from chainpath.placement.workspace import ANYWHERE, GAVE_UP, PLACED
 
 _CLOCK_DIGITS = 9  # so that a request arriving at 0.1 s for 0.2 s has left at 0.3 s
+_TURN_S = 0.1  # compiled code does not hear Ctrl-C, so it is given about this much work at a time
 
 
 class Sequencer:
@@ -37,6 +38,7 @@ class Sequencer:
         self.seconds = 0.0  # spent on search and reservation
         self._solver = Solver(self.ledger, seed)
         self._now_s = 0.0
+        self._stride = 1
         self._unpinned = np.full(MAX_CHAIN, ANYWHERE)
         self._answers: dict[int, Placement | Refusal] = {}
         nothing = np.empty(0, np.int64)
@@ -81,10 +83,14 @@ class Sequencer:
         solver, ledger = self._solver, self.ledger
         algorithm = solver.graph, solver.space, CODES.get(self.algorithm, EXACT)
         state = ledger.free, ledger.link_up, ledger.offer_up, self._unpinned
-        return *algorithm, *state, self._batch, self._bookings, start, self._explaining
+        stop = min(start + self._stride, len(self._batch.source))
+        return *algorithm, *state, self._batch, self._bookings, start, stop, self._explaining
 
     def _run_compiled(self, requests: Sequence[Request], start: int) -> int:
+        began = perf_counter()
         done: int = place_many.run(*self._arguments(start))
+        quick = perf_counter() - began < _TURN_S
+        self._stride = min(2 * self._stride, len(requests)) if quick else max(self._stride // 4, 1)
         if self._batch.verdict[done - 1] > PLACED:
             self._explain(done - 1, requests[done - 1], "")
         return done
