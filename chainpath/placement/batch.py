@@ -77,7 +77,7 @@ def place_many(
     stop: int,
     pause_at_drops: bool,
 ) -> int:
-    """Place requests from `start` to `stop`. Returns the first one left: early if `bookings` is full, or after a drop."""
+    """Place requests from `start` to `stop`. Returns the first one left, which is earlier if it had to pause."""
     best = space.best
     for index in range(start, stop):
         if bookings.first_step[bookings.carried + index] + len(best.resources) > len(bookings.resources):

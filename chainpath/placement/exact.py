@@ -16,9 +16,9 @@ from chainpath.placement.goal import delay_limit, in_time, sharpen
 from chainpath.placement.layered import cheapest_walk
 from chainpath.placement.penalties import refute, reset_penalties
 from chainpath.placement.step_search import search_steps
-from chainpath.placement.workspace import GAVE_UP, IMPOSSIBLE, OPTIMAL, PLACED, Query, Workspace, copy_walk
+from chainpath.placement.workspace import ALL_LAYERS, GAVE_UP, IMPOSSIBLE, OPTIMAL, PLACED, Query, Workspace, copy_walk
 
-_PLAIN_BUDGET = 10_000  # spent before penalties are tried
+_PLAIN_BUDGET = 80  # for each link and node: what is spent before penalties are tried
 _ROOT_ROUNDS = 400
 _ROUNDS = 5
 
@@ -27,7 +27,8 @@ _ROUNDS = 5
 def exact(graph: Graph, space: Workspace, query: Query, any_walk: bool) -> int:
     """With `any_walk` it stops at the first valid walk, for callers that ask only whether there is one."""
     limit = delay_limit(graph, query)
-    cost, proven = branch_and_bound(graph, space, query, limit, _PLAIN_BUDGET, False, any_walk)
+    plain_budget = min(_PLAIN_BUDGET * len(graph.capacity), space.budget)
+    cost, proven = branch_and_bound(graph, space, query, limit, plain_budget, False, any_walk)
     if not proven and not (any_walk and cost < limit):
         prune(graph, space, query)
         reset_penalties(graph, space, query)
@@ -61,7 +62,8 @@ def branch_and_bound(
             limit = cost
             copy_walk(space.walk, space.best)
         if resource >= 0 and penalising:
-            refuted, limit, more = refute(graph, space, query, limit, _ROUNDS if depth else _ROOT_ROUNDS)
+            rounds = _ROUNDS if depth else min(_ROOT_ROUNDS, budget // (2 * len(graph.capacity)))
+            refuted, limit, more = refute(graph, space, query, limit, rounds)
             resource, work = -1 if refuted else resource, work + more
         if resource >= 0:
             decisions[depth, 0], decisions[depth, 1], decisions[depth, 2] = resource, layer, True
@@ -116,7 +118,7 @@ def _apply(graph: Graph, space: Workspace, query: Query, depth: int) -> None:
             space.room[resource] -= amount_of(graph, space, query, resource, layer)
             for other in range(len(query.chain) + 1):
                 if amount_of(graph, space, query, resource, other) > space.room[resource]:
-                    layers[resource] &= ~(1 << other) | space.granted[resource]
+                    layers[resource] &= (ALL_LAYERS ^ (1 << other)) | space.granted[resource]
         elif resource >= graph.links:
             layers[resource] &= ~(1 << layer)
         else:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chainpath.model.arrays import Floats, Graph
+from chainpath.model.arrays import Floats, Graph, wide
 from chainpath.model.jit import kernel
 from chainpath.placement.capacity import is_open
 from chainpath.placement.search import NO_GOAL, Terrain, Tree, add_start, clear, explore
@@ -96,12 +96,12 @@ def hop_allowance(graph: Graph, query: Query) -> float:
 
 @kernel
 def delay_of(graph: Graph, space: Workspace, walk: Walk) -> float:
-    delay_ps, base = 0.0, -graph.links
+    delay_ps, base = 0.0, 0
     for resource in walk.resources[: walk.size[0]]:
         if resource < graph.links:
             delay_ps += graph.link_delay_ps[resource]
         else:
-            delay_ps += space.stop_delay_ps[base + resource]
+            delay_ps += space.stop_delay_ps[base + wide(resource) - graph.links]
             base += graph.nodes
     return delay_ps
 

@@ -73,7 +73,7 @@ class Solver:
 
     def _run(self, space: Workspace, query: Query, algorithm: int) -> Proposal:
         verdict, delay_ps = propose.run(self.graph, space, query, algorithm)
-        return Proposal(verdict, delay_ps, space.best.resources[: space.best.size[0]].tolist())
+        return Proposal(verdict, float(delay_ps), space.best.resources[: space.best.size[0]].tolist())
 
     def reachable(self, query: Query, start: int) -> Flags:
         """Which nodes the links that are up and have room for the query join to `start`."""
