@@ -48,12 +48,13 @@ class Plan:
     network1_loads_erlangs: tuple[float, ...] = (2000, 4000, 6000, 8000, 10_000)
     single_link_loads_erlangs: tuple[float, ...] = (2, 4, 6, 8, 10, 14, 20)
     arrivals: int = 10_000
+    timing_repeats: int = 3
     varies_choices: bool = True
 
     @classmethod
     def quick(cls, seeds: range) -> "Plan":
         """The paper's figures on a coarser grid, without sensitivity and without load on Network 1."""
-        return cls(seeds, (1.0, 1.5, 2.0), (), varies_choices=False)
+        return cls(seeds, (1.0, 1.5, 2.0), (), timing_repeats=1, varies_choices=False)
 
     @property
     def grid_seeds(self) -> range:

@@ -18,8 +18,6 @@ from chainpath.networks.paper import BOTTLENECK_DELAY_MS, network1, network2
 from chainpath.networks.sizing import overprovision, shortest_paths
 from chainpath.placement.registry import ALGORITHMS, DEFAULT
 
-TIMING_REPEATS = 3
-
 
 @dataclass
 class Run:
@@ -56,12 +54,12 @@ def run(job: tuple[Setting, int, int]) -> Run:
     return Run(measures, {BASELINE: _baseline(network, requests)} | outcomes, loads)
 
 
-def time_ms(network_name: str, seed: int) -> dict[str, float]:
+def time_ms(network_name: str, seed: int, repeats: int) -> dict[str, float]:
     """Each algorithm's time for all requests (Table I). The best of a few runs is least disturbed by other work."""
     network, requests = _scenario(network_name, None, seed)
     rounds = [
         {name: simulate(network, requests, name, seed=seed).placement_seconds for name in ALGORITHMS}
-        for _ in range(TIMING_REPEATS)
+        for _ in range(repeats)
     ]
     return {name: 1000 * min(seconds[name] for seconds in rounds) for name in ALGORITHMS}
 

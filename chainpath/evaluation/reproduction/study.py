@@ -46,7 +46,7 @@ def conduct(plan: Plan, workers: int | None = None, advance: Callable[[], None] 
     # Times are taken afterwards and one by one, so that the runs do not compete.
     for network in NETWORKS:
         for seed in plan.grid_seeds:
-            for algorithm, elapsed_ms in time_ms(network, seed).items():
+            for algorithm, elapsed_ms in time_ms(network, seed, plan.timing_repeats).items():
                 done[Setting(network), seed].measures[algorithm]["time_ms"] = elapsed_ms
             advance()
     runs: dict[Setting, list[Run]] = {}
