@@ -91,4 +91,4 @@ class Connection:
 
     @cached_property
     def _nat_address(self) -> str | None:
-        return outside_address(self.wiring.network, self.serial, self.request)
+        return outside_address(self.wiring, self.serial, self.request)

@@ -22,7 +22,6 @@ from chainpath.control.settings import Settings, Tls
 from chainpath.control.store import Store
 from chainpath.model.errors import ChainpathError, InputError
 from chainpath.model.network import Network, Node
-from chainpath.networks.loading import load_scenario
 from chainpath.placement.planner import Planner
 
 TICK_S = 0.1
@@ -90,6 +89,8 @@ def tls_context(tls: Tls | None) -> ssl.SSLContext | None:
 
 
 def _network_to_plan(source: str, seed: int) -> Network:
+    from chainpath.networks.loading import load_scenario  # a live controller reads no files
+
     scenario = load_scenario(source, seed=seed)
     for assumption in scenario.assumptions:
         _log.info("%s", assumption)

@@ -6,7 +6,7 @@ import os
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import asdict
+from dataclasses import fields
 from pathlib import Path
 from typing import NamedTuple
 
@@ -176,7 +176,7 @@ def _encode(connection: Connection) -> str:
         {
             "serial": connection.serial,
             "version": connection.version,
-            "request": asdict(connection.request),
+            "request": {field.name: getattr(connection.request, field.name) for field in fields(Request)},
             "placement": connection.placement.record(),
             "match": connection.match.model_dump(),
             "algorithm": connection.algorithm,

@@ -13,12 +13,14 @@ from chainpath.emulation import names, system
 from chainpath.emulation.nodes import Cable, MarkedHost, MarkedSwitch, Remote
 from chainpath.emulation.ownership import LINK_GROUP, Claim
 from chainpath.model.errors import ChainpathError
+from chainpath.steering.routes import BURST_S
 from chainpath.steering.wiring import EMULATED, GATEWAY_ADDRESS, HOST_PORT, Port, Wiring
 
 # A switch's interfaces are in the root namespace, whose own stack must neither speak on them nor listen.
 _DEAF = {"ipv6/conf/{}/disable_ipv6": "1", "ipv4/conf/{}/forwarding": "0", "ipv4/conf/{}/rp_filter": "1"}
 _NO_IPV6 = "net.ipv6.conf.all.disable_ipv6=1"
 _SOCKET_BYTES = Path("/proc/sys/net/core/rmem_default")
+_USERSPACE_PORT_MBPS = 200  # about what that datapath can read from one port
 _LEAST_BIT_S = 8000
 _QUEUE_PACKETS = 1000
 
@@ -137,12 +139,13 @@ class Topology:
                 system.run("ethtool", "--offload", names.interface(port), "tx", "off")
 
     def _access_mbps(self, node: str) -> float:
-        """Room for all that a host could reserve, and one overdriven connection beside it.
+        """Room for what a host could reserve, and for one overdriven connection beside it.
 
         A sender is then held back at its own socket, before it can swamp the port that its neighbours share.
         """
-        links = [link.bandwidth_mbps for link in self.wiring.network.links if node in link.between]
-        return sum(links) + max(links, default=0)
+        links = [link.bandwidth_mbps for link in self.wiring.network.links if node in link.between] or [0]
+        room = sum(links) + max(links)
+        return room if self._machine.kernel_datapath else min(room, max(2 * max(links), _USERSPACE_PORT_MBPS))
 
     def _configure_hosts(self, node: str) -> None:
         host, address, mac, name = (
@@ -197,7 +200,8 @@ def _veth(near: _Plug, far: _Plug) -> str:
 
 def _queues(interface: str, mbps: float, delay_ms: float) -> Iterator[str]:
     bit_s = max(round(mbps * 1e6), _LEAST_BIT_S)
-    burst = max(bit_s // 8 // 100, 15_000)  # 10 ms of traffic, so that a late timer costs no throughput
+    # As deep as the buckets of all the meters that can feed it, so that one's burst never queues another's packets.
+    burst = max(round(bit_s / 8 * BURST_S), 15_000)
     yield f"qdisc add dev {interface} root handle 1: htb default 1"
     rate = f"rate {bit_s}bit burst {burst} cburst {burst} quantum 1514"
     yield f"class add dev {interface} parent 1: classid 1:1 htb {rate}"

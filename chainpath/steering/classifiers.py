@@ -3,7 +3,6 @@
 from ipaddress import IPv4Address
 from typing import NamedTuple
 
-from chainpath.model.network import Network
 from chainpath.model.request import Request
 from chainpath.model.traffic import Match
 from chainpath.steering.labels import translated_address
@@ -25,14 +24,14 @@ class Classifiers(NamedTuple):
 def classifiers(wiring: Wiring, serial: int, request: Request, match: Match) -> Classifiers:
     source, destination = wiring.address(request.source), wiring.address(request.destination)
     forward = headers(source, destination, match)
-    if outside := outside_address(wiring.network, serial, request):
+    if outside := outside_address(wiring, serial, request):
         return Classifiers(forward, fields(eth_type=IPV4, ipv4_src=destination, ipv4_dst=outside))
     return Classifiers(forward, headers(destination, source, match, reply=True))
 
 
-def outside_address(network: Network, serial: int, request: Request) -> str | None:
+def outside_address(wiring: Wiring, serial: int, request: Request) -> str | None:
     """The source address that the destination sees, if a service rewrites it."""
-    stages = [stage for stage, name in enumerate(request.services) if network.service(name).rewrites_source]
+    stages = [stage for stage, name in enumerate(request.services) if name in wiring.translating]
     return str(IPv4Address(translated_address(serial, stages[-1]))) if stages else None
 
 

@@ -8,7 +8,7 @@ from chainpath.model.placement import Placement
 from chainpath.model.request import Request
 from chainpath.steering.classifiers import Classifiers
 from chainpath.steering.labels import HOPS, SLOTS, Label
-from chainpath.steering.messages import IN_PORT, Meter, Rule, fields
+from chainpath.steering.messages import IN_PORT, Fields, Meter, Rule, fields
 from chainpath.steering.pipeline import CLASSIFY, FORWARD, PACKET_IN_METER, REPLY, STEER
 from chainpath.steering.wiring import GATEWAY_MAC, HOST_PORT, Wiring
 
@@ -82,9 +82,16 @@ def route(wiring: Wiring, serial: int, version: int, placement: Placement, match
     """The rules that walk packets along `placement` and replies back. Its two ends must differ."""
     passes = list(_passes(wiring, placement))
     back = [step.backward() for step in reversed(passes)]
-    forward = [_rule(wiring, Label(serial, version, False, 0, 0), step, match) for step in passes]
-    reply = [_rule(wiring, Label(serial, version, True, 0, 0), step, match) for step in back]
-    return Route(cookie(serial, version), tuple(forward), tuple(reply))
+    mark = cookie(serial, version)
+    rules = []
+    for reply, steps in ((False, passes), (True, back)):
+        places = (step.leaving for step in steps if step.leaving)
+        labels = {place: Label(serial, version, reply, *place).pack().hex(":") for place in places}
+        first, *rest = (_rule(wiring, mark, step, labels) for step in steps)
+        priority, headers = (REPLY, match.reply) if reply else (FORWARD, match.forward)
+        classifier = first._replace(table=CLASSIFY, priority=priority, match=headers, meter=meter_id(serial, reply))
+        rules.append((classifier, *rest))
+    return Route(mark, *rules)
 
 
 def blocked(wiring: Wiring, serial: int, version: int, request: Request, match: Classifiers) -> Route:
@@ -114,19 +121,13 @@ def _passes(wiring: Wiring, placement: Placement) -> Iterator[_Pass]:
     yield _Pass(placement.nodes[-1], port, arriving, HOST_PORT, None)
 
 
-def _rule(wiring: Wiring, label: Label, step: _Pass, match: Classifiers) -> Rule:
-    def address(place: tuple[int, int]) -> str:
-        return Label(label.serial, label.version, label.reply, *place).pack().hex(":")
-
-    if step.leaving is None:
-        rewrite = fields(eth_dst=wiring.mac(step.node), eth_src=GATEWAY_MAC)
+def _rule(wiring: Wiring, mark: int, step: _Pass, labels: dict[tuple[int, int], str]) -> Rule:
+    """Swap one label for the next, or at the end of the walk for the host's own address."""
+    match: Fields = (("eth_dst", labels[step.arriving]), ("in_port", step.in_port)) if step.arriving else ()
+    if step.leaving:
+        rewrite: Fields = (("eth_dst", labels[step.leaving]),)
     else:
-        rewrite = fields(eth_dst=address(step.leaving))
+        rewrite = fields(eth_dst=wiring.mac(step.node), eth_src=GATEWAY_MAC)
     # OpenFlow ignores an output to the port that a packet came from, unless it is named this way.
     output = IN_PORT if step.out_port == step.in_port else step.out_port
-    switch, mark = wiring.switches[step.node], cookie(label.serial, label.version)
-    if step.arriving is not None:
-        labelled = fields(in_port=step.in_port, eth_dst=address(step.arriving))
-        return Rule(switch, STEER, 100, labelled, mark, None, rewrite, output)
-    priority, headers = (REPLY, match.reply) if label.reply else (FORWARD, match.forward)
-    return Rule(switch, CLASSIFY, priority, headers, mark, meter_id(label.serial, label.reply), rewrite, output)
+    return Rule(wiring.switches[step.node], STEER, 100, match, mark, None, rewrite, output)

@@ -33,6 +33,8 @@ class Wiring:
         self.services = {
             (node.id, name): self._next_port(node.id) for node in network.nodes for name in sorted(node.services)
         }
+        offered = {name for _, name in self.services}
+        self.translating = {name for name in offered if network.service(name).rewrites_source}
         self.links = [{end: self._next_port(end) for end in link.between} for link in network.links]
 
     def _next_port(self, node: str) -> Port:

@@ -54,7 +54,7 @@ def test_an_overdriving_sender_is_policed_and_its_neighbour_unhurt(lab):
     greedy = lab.connect("greedy", mbps=40, services=["firewall"], protocol="udp", destination_port=6000)
     modest = lab.connect("modest", mbps=20, services=["firewall"], protocol="udp", destination_port=6001)
     assert greedy["links"] == modest["links"]
-    streams = [iperf.Stream("a", "f", 6000, udp_mbps=150), iperf.Stream("a", "f", 6001, udp_mbps=20)]
+    streams = [iperf.Stream("a", "f", 6000, udp_mbps=1000), iperf.Stream("a", "f", 6001, udp_mbps=20)]
     with iperf.Transfer(lab.emulation, streams, 4) as transfer:
         wait_for(lambda: 35 < (lab.record("greedy")["measured_mbps"] or 0) < 45)
         policed, neighbour = transfer.results()

@@ -16,7 +16,6 @@ from chainpath.control.rest.views import Json
 from chainpath.model.fields import MAX_CHAIN
 from chainpath.model.network import Network
 from chainpath.model.traffic import Match
-from chainpath.networks.layout import positions
 
 BODY_BYTES = 64 * 1024
 NETWORK_BYTES = 16 * 1024 * 1024
@@ -92,6 +91,8 @@ class Api:
     @route("GET", "/v1/layout", dict[str, list[float]])
     def get_layout(self) -> Json:
         """An x and a y for each node, for drawing."""
+        from chainpath.networks.layout import positions  # with SciPy and NetworkX, a fifth of the start-up time
+
         if not (deployment := self.controller.deployment):
             return {}
         if deployment.revision not in self._layouts:
