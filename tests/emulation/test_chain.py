@@ -97,3 +97,8 @@ def test_the_controller_answers_arp_for_a_host_that_asks_directly(lab):
     lab.run("c", "ip", "route", "add", "10.0.0.5", "dev", "eth0")
     assert lab.ping("c", "e") == 1
     assert "02:00:00:ff:ff:fe" in lab.run("c", "ip", "neighbour", "show", "10.0.0.5").stdout
+
+
+def test_fragments_cross_the_chain(lab):
+    lab.connect("x")
+    assert lab.ping(count=2, size=5000) == 2

@@ -2,9 +2,7 @@
 
 import json
 import os
-import pty
 import re
-import select
 import signal
 import subprocess
 from contextlib import contextmanager, suppress
@@ -15,6 +13,7 @@ import pytest
 from chainpath.control.addresses import free_port
 from chainpath.control.client import Client
 from chainpath.emulation import ownership, system
+from tests.emulation.terminal import prompt
 from tests.support import BIN, ROOT, chainpath, wait_for
 
 
@@ -139,39 +138,19 @@ def test_somebody_elses_bridge_is_never_taken_over(untouched):
 
 
 def test_the_prompt(untouched):
-    terminal, its_side = pty.openpty()
-    command = ["/usr/bin/python3", "topo/example.py"]
-    process = subprocess.Popen(command, stdin=its_side, stdout=its_side, stderr=its_side, cwd=ROOT)
-
-    def type_in(line):
-        os.write(terminal, line.encode())
-        screen = ""
-        while "mininet> " not in screen:
-            assert select.select([terminal], [], [], 120)[0], screen
-            screen += os.read(terminal, 4096).decode()
-        return screen
-
-    try:
-        assert "ready" in type_in("")
-        assert "0% dropped (30/30 received)" in type_in("pingall\n")
-        assert "r1: a to f, 20 Mbit/s" in type_in("requests\n")
-        assert "r1 is up" in type_in("connect r1\n")
-        assert "[ids]" in type_in("connect c d --bandwidth 5 --services ids --id mine\n")
-        measured = type_in("iperf\n")
+    with prompt("/usr/bin/python3", "topo/example.py") as type_in:
+        assert "0% dropped (30/30 received)" in type_in("pingall")
+        assert "r1: a to f, 20 Mbit/s" in type_in("requests")
+        assert "r1 is up" in type_in("connect r1")
+        assert "[ids]" in type_in("connect c d --bandwidth 5 --services ids --id mine")
+        measured = type_in("iperf")
         assert "r1: reserved 20 Mbit/s, measured" in measured and "mine: reserved 5 Mbit/s, measured" in measured
-        assert "did you mean 'mine'" in type_in("iperf mien\n")
-        type_in("link a b down\n")
-        wait_for(lambda: "a -> c" in type_in("show r1\n"))
-        assert "mine released" in type_in("release mine\n")
-        assert "mine" not in type_in("list\n")
-        assert "1 received" in type_in("a ping -c1 e\n")
-        os.write(terminal, b"exit\n")
-        assert process.wait(60) == 0
-    finally:
-        process.terminate()
-        process.wait()
-        os.close(terminal)
-        os.close(its_side)
+        assert "did you mean 'mine'" in type_in("iperf mien")
+        type_in("link a b down")
+        wait_for(lambda: "a -> c" in type_in("show r1"))
+        assert "mine released" in type_in("release mine")
+        assert "mine" not in type_in("list")
+        assert "1 received" in type_in("a ping -c1 e")
 
 
 def test_the_demo(untouched):

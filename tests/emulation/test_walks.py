@@ -1,13 +1,16 @@
 """The awkward walks, with real traffic."""
 
 import re
+import subprocess
 
+import numpy as np
 import pytest
 
 from chainpath import Link, Network, Node, Offer
 from chainpath.emulation import system
 from chainpath.model.network import Service
 from tests.emulation.lab import fresh, laboratory
+from tests.support import ROOT, wait_for
 
 # Any text will do for a node, even what Mininet's prompt or a shell would take for something else.
 S, M, N, T = "São Paulo; $(x)", "exit", "cp1", "t"
@@ -18,12 +21,15 @@ def node(id, *services):
 
 
 NETWORK = Network(
-    nodes=[node(S, "firewall"), node(M, "ids"), node(N, "nat", "transcoder"), node(T, "guard")],
+    nodes=[node(S, "firewall"), node(M, "ids"), node(N, "nat", "transcoder"), node(T, "guard", "quota")],
     links=[
         Link(between=ends, delay_ms=delay_ms, bandwidth_mbps=mbps)
         for ends, delay_ms, mbps in [((S, M), 1, 100), ((M, N), 1, 100), ((N, T), 1, 10), ((N, T), 2, 100)]
     ],
-    services={"guard": Service(function="firewall")},
+    services={
+        "guard": Service(function="firewall"),
+        "quota": Service(function=f"{ROOT}/services/quota.py:Quota", settings={"limit_bytes": 4000}),
+    },
 )
 
 
@@ -81,8 +87,28 @@ def test_tc_limits_every_link_both_ways(lab):
     ] * 2
 
 
+def test_a_users_own_function_runs(lab):
+    lab.connect("x", S, T, 10, ["quota"])
+    assert lab.ping(S, T, count=4) == 2
+    assert lab.counters("x")[0]["dropped"] == 2
+
+
 def test_a_trace_shows_where_packets_are_lost(lab):
     lab.connect("x", S, T, 10, ["ids"])
     lab.ofctl("del-flows", N, "table=2")
     trace = lab.call("POST", "connections", "x", "trace")
     assert (trace["complete"], trace["hops"][-1]["node"]) == (False, N)
+
+
+def test_ffmpeg_decodes_the_transcoded_audio_at_the_far_end(lab, tmp_path):
+    lab.connect("x", S, T, 1, ["firewall", "nat", "transcoder"], protocol="udp")
+    (tmp_path / "g711.sdp").write_text("v=0\nc=IN IP4 0.0.0.0\nm=audio 5004 RTP/AVP 0\n")
+    ffmpeg = ["ffmpeg", "-nostdin", "-loglevel", "error"]
+    listen = ["-protocol_whitelist", "file,udp,rtp", "-i", tmp_path / "g711.sdp", "-t", "1", "-f", "s16le", "-"]
+    with lab.emulation.popen(T, ffmpeg + listen, stdout=subprocess.PIPE) as listener:
+        wait_for(lambda: ":5004" in lab.run(T, "ss", "-uln").stdout)
+        tone = ["-re", "-f", "lavfi", "-i", "sine=f=440:r=8000:d=2", "-c:a", "pcm_s16be"]
+        lab.run(S, *ffmpeg, *tone, "-f", "rtp", f"rtp://{lab.emulation.address(T)}:5004")
+        heard = np.frombuffer(listener.communicate(timeout=30)[0], "<i2")
+    assert np.abs(np.fft.rfft(heard[:8000])).argmax() == 440
+    assert lab.counters("x")[2]["transcoded"] > 0

@@ -1,0 +1,25 @@
+"""The manual's pages, and running the commands in them."""
+
+import os
+import re
+import subprocess
+
+from tests.support import BIN, ROOT
+
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE)
+
+
+def run_block(block, folder, **environment):
+    """As typed at the top of a checkout, but in a folder that can be thrown away. Any failing line fails it."""
+    for name, target in {".venv": BIN.parent, "services": ROOT / "services", "topo": ROOT / "topo"}.items():
+        if not (folder / name).exists():
+            (folder / name).symlink_to(target)
+    environment = os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}"} | environment
+    script = f'sudo() {{ "$@"; }}\n{block}'
+    done = subprocess.run(["bash", "-e", "-c", script], cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, f"{block}\n{done.stdout}\n{done.stderr}"
+    return done.stdout
