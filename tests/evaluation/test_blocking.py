@@ -6,7 +6,7 @@ from chainpath.model.network import Link, Network, Node, Offer
 from chainpath.model.request import Request
 from chainpath.placement.registry import ALGORITHMS
 
-# About four standard errors of 50,000 arrivals, which are correlated. One circuit more or less is six times as far off.
+# About four standard errors of 50,000 arrivals, which are correlated.
 TOLERANCE = 0.012
 
 
