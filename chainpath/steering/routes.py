@@ -12,8 +12,8 @@ from chainpath.steering.messages import IN_PORT, Fields, Meter, Rule, fields
 from chainpath.steering.pipeline import CLASSIFY, FORWARD, PACKET_IN_METER, REPLY, STEER
 from chainpath.steering.wiring import GATEWAY_MAC, HOST_PORT, Wiring
 
-# TCP needs a bucket that spans one retransmission time-out to reach its rate. A larger one flatters short tests.
-BURST_S = 0.15
+# TCP reaches its rate only if the bucket outlasts its 0.2 s retransmission time-out. A larger one flatters short tests.
+BURST_S = 0.25
 MIN_BURST_KBIT = 64
 MAX_METER_VALUE = 2**32 - 1
 
