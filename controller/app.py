@@ -1,6 +1,6 @@
 """The chainpath controller, for `ryu-manager controller/app.py`. Its settings are in controller.conf, beside this.
 
-Add handlers to this class to try ideas of your own: `self.controller` holds the network and the connections.
+Add Ryu event handlers to this class to try ideas of your own.
 """
 
 from chainpath.control import app

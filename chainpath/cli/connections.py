@@ -65,8 +65,7 @@ def show_command(id: Id, url: Url = None, as_json: AsJson = False) -> None:
         return
     _print_record(record)
     for stop in client.call("GET", "connections", id, "counters"):
-        if stop["counters"] is not None:
-            counts = ", ".join(f"{name} {count}" for name, count in stop["counters"].items())
+        if counts := ", ".join(f"{name} {count}" for name, count in (stop["counters"] or {}).items() if count):
             print(printable(f"  {stop['name']} on {stop['node']}: {counts}"))
 
 

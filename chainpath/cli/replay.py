@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from chainpath.emulation.replay import Row
     from chainpath.networks.loading import Scenario
 
+OVERLOADED = 0.05
+
 
 @takes_scenario
 def replay_command(
@@ -54,6 +56,8 @@ def replay_command(
         for name in algorithms:
             note(f"replaying {len(chosen)} requests under {name}")
             results[name] = replay(live, scaled_requests(chosen, live.scale), name, seconds=seconds, at_once=at_once)
+    if any((row.loss or 0) > OVERLOADED for rows in results.values() for row in rows):
+        note("such loss usually means that this machine could not carry the traffic; lower --scale or --at-once")
     if out:
         write_csv(out, ("algorithm", *Row._fields), ((name, *row) for name, rows in results.items() for row in rows))
     if as_json:

@@ -24,6 +24,7 @@ from chainpath.model.network import Network
 from chainpath.steering.wiring import Wiring
 
 START_S = 300  # generous: a first start may compile the search, and a virtual machine may be slow
+MANY_SWITCHES = 30
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
@@ -34,7 +35,7 @@ class Emulation:
     its own, on a free port. `scale` multiplies every capacity; by default it is 1, or less if a link is over 1 Gbit/s.
     `report` is told of progress.
 
-    Public: `network` (as scaled), `scale`, `url`, `mininet`, `address` and `popen`.
+    Public: `network` (as scaled), `scale`, `url`, `mininet`, `address`, `popen` and `reset`.
     """
 
     def __init__(
@@ -123,6 +124,7 @@ class Emulation:
         self.running = Running(hosts, links)
         self.running.publish()
         self.reset()
+        self._undo.callback(self._report, "removing the emulation")
 
     def _openflow_target(self) -> str:
         target: str | None = self.client.about()["openflow"]
@@ -146,6 +148,8 @@ class Emulation:
             f"{len(self.network.nodes)} switches, {len(self.network.links)} links, {len(self.wiring.services)} services"
         )
         self._report(f"starting {counts}, on the {'kernel' if self.machine.kernel_datapath else 'userspace'} datapath")
+        if not self.machine.kernel_datapath and len(self.network.nodes) > MANY_SWITCHES:
+            self._report("one thread forwards for all these switches, so keep each flow to a few Mbit/s")
         if not self.machine.netem:
             self._report("this kernel has no netem, so link delays are not emulated")
         if self.scale != 1:

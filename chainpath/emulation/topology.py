@@ -1,28 +1,22 @@
-"""A network as Mininet: switches, end hosts, service hosts, cables and tc."""
+"""A network as Mininet: switches, end hosts, service hosts and cables."""
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
-from itertools import chain
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mininet.net import Mininet
 
-from chainpath.emulation import names, system
+from chainpath.emulation import names, shaping, system
 from chainpath.emulation.nodes import Cable, MarkedHost, MarkedSwitch, Remote
 from chainpath.emulation.ownership import LINK_GROUP, Claim
 from chainpath.model.errors import ChainpathError
-from chainpath.steering.routes import BURST_S
 from chainpath.steering.wiring import EMULATED, GATEWAY_ADDRESS, HOST_PORT, Port, Wiring
 
 # A switch's interfaces are in the root namespace, whose own stack must neither speak on them nor listen.
 _DEAF = {"ipv6/conf/{}/disable_ipv6": "1", "ipv4/conf/{}/forwarding": "0", "ipv4/conf/{}/rp_filter": "1"}
 _NO_IPV6 = "net.ipv6.conf.all.disable_ipv6=1"
-_SOCKET_BYTES = Path("/proc/sys/net/core/rmem_default")
-_USERSPACE_PORT_MBPS = 200  # about what that datapath can read from one port
-_LEAST_BIT_S = 8000
-_QUEUE_PACKETS = 1000
 
 
 class Machine(NamedTuple):
@@ -68,18 +62,13 @@ class Topology:
         protocol, _, address = openflow.partition(":")
         host, _, port = address.rpartition(":")
         self.net.addController("cp0", Remote, port=int(port), protocol=protocol).ip = host
-        with nullcontext() if self._machine.kernel_datapath else _roomy_sockets():
+        with nullcontext() if self._machine.kernel_datapath else shaping.roomy_sockets():
             self.net.start()
         self.shape()
 
     def shape(self) -> None:
-        """Limit and delay the links. Open vSwitch resets a port's queue when it adds the port, so this comes after."""
-        links = zip(self.wiring.network.links, self.wiring.links, strict=True)
-        ends = [(link, names.interface(port)) for link, ports in links for port in ports.values()]
-        system.attempt("tc", "-force", "-batch", "-", stdin="".join(f"qdisc del dev {name} root\n" for _, name in ends))
-        delayed = self._machine.netem
-        queues = (_queues(name, link.bandwidth_mbps, link.delay_ms if delayed else 0) for link, name in ends)
-        system.batch("tc", chain.from_iterable(queues))
+        """Open vSwitch resets a port's queue when it adds the port, so this follows the start of any switch."""
+        shaping.shape_links(self.wiring, self._machine.netem)
 
     def host(self, node: str) -> Any:
         return self.net[self.names[node]]
@@ -138,15 +127,6 @@ class Topology:
             for port in self.wiring.services.values():
                 system.run("ethtool", "--offload", names.interface(port), "tx", "off")
 
-    def _access_mbps(self, node: str) -> float:
-        """Room for what a host could reserve, and for one overdriven connection beside it.
-
-        A sender is then held back at its own socket, before it can swamp the port that its neighbours share.
-        """
-        links = [link.bandwidth_mbps for link in self.wiring.network.links if node in link.between] or [0]
-        room = sum(links) + max(links)
-        return room if self._machine.kernel_datapath else min(room, max(2 * max(links), _USERSPACE_PORT_MBPS))
-
     def _configure_hosts(self, node: str) -> None:
         host, address, mac, name = (
             self.host(node),
@@ -165,27 +145,10 @@ class Topology:
         if not self._machine.kernel_datapath:
             # The userspace datapath forwards a frame as it is, so the checksum must be there already.
             system.run(*system.inside(host.pid), "ethtool", "--offload", name, "tx", "off")
-        system.batch("tc", _queues(name, self._access_mbps(node), 0), system.inside(host.pid))
+        shaping.shape_host(self.wiring.network, node, host.pid, self._machine.kernel_datapath)
         host.intf().ip, host.intf().mac, host.intf().prefixLen = address, mac, 32
         if services := self._service_hosts.get(node):
             _configure(services, [f"link set {name} up" for name in services.intfNames()])
-
-
-@contextmanager
-def _roomy_sockets() -> Iterator[None]:
-    """The userspace datapath reads each port from a socket of the default size, about 90 packets.
-
-    One host that overdrives its connection fills that in a few milliseconds, before any meter, and its neighbours on
-    the port lose packets. A socket keeps the size that it was opened with, so the default is raised only meanwhile.
-    """
-    usual = _SOCKET_BYTES.read_text() if os.access(_SOCKET_BYTES, os.W_OK) else None
-    if usual:
-        _SOCKET_BYTES.write_text(str(max(int(usual), 8 << 20)))
-    try:
-        yield
-    finally:
-        if usual:
-            _SOCKET_BYTES.write_text(usual)
 
 
 def _configure(host: Any, commands: list[str]) -> None:
@@ -196,16 +159,3 @@ def _configure(host: Any, commands: list[str]) -> None:
 def _veth(near: _Plug, far: _Plug) -> str:
     where = f"netns {far.node.pid}" if far.node.inNamespace else f"group {LINK_GROUP}"
     return f"link add {near.interface} group {LINK_GROUP} type veth peer name {far.interface} {where}"
-
-
-def _queues(interface: str, mbps: float, delay_ms: float) -> Iterator[str]:
-    bit_s = max(round(mbps * 1e6), _LEAST_BIT_S)
-    # As deep as the buckets of all the meters that can feed it, so that one's burst never queues another's packets.
-    burst = max(round(bit_s / 8 * BURST_S), 15_000)
-    yield f"qdisc add dev {interface} root handle 1: htb default 1"
-    rate = f"rate {bit_s}bit burst {burst} cburst {burst} quantum 1514"
-    yield f"class add dev {interface} parent 1: classid 1:1 htb {rate}"
-    if delay_ms:
-        in_flight = round(bit_s / 8 * delay_ms / 1000 / 64)  # netem's limit counts the packets that it is delaying
-        limit = min(_QUEUE_PACKETS + in_flight, 10**7)
-        yield f"qdisc add dev {interface} parent 1:1 netem delay {round(delay_ms * 1000)}us limit {limit}"

@@ -100,7 +100,7 @@ def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
         from distributed.client import ClosedClientError
         from distributed.comm import get_address_host_port
     except ImportError:
-        raise ChainpathError("--scheduler needs Dask: pip install 'chainpath[dask]'") from None
+        raise ChainpathError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
     # Dask logs a lost scheduler with tracebacks; the errors below say it in a line.
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:

@@ -10,11 +10,13 @@ import pytest
 
 from chainpath.emulation import system
 from chainpath.networks.paper import network1
+from tests.pages import blocks
 from tests.support import ROOT, chainpath, start_controller, wait_for
 
 
 def test_network1_carries_ten_of_its_requests_at_once(tmp_path):
     ids = [request.id for request in network1(seed=0)[1][:10]]
+    typed = blocks("README.md", "console")[0].replace("mininet> ", "")
     with start_controller(tmp_path, manager=True) as controller:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         environment = os.environ | {"CHAINPATH_URL": controller.url}
@@ -23,7 +25,7 @@ def test_network1_carries_ten_of_its_requests_at_once(tmp_path):
                 wait_for(lambda: process.poll() is not None or controller.client.call("GET", "network")["ready"], 200)
                 state = controller.client.call("GET", "network")
                 shaped = system.run("tc", "class", "show", "dev", f"cp1-{2 + len(state['nodes'][0]['services'])}")
-                output, said = process.communicate(f"connect {' '.join(ids)}\niperf\nexit\n", timeout=200)
+                output, said = process.communicate(f"{typed}exit\n", timeout=200)
             finally:
                 process.terminate()
         assert controller.client.call("GET", "network")["nodes"] == []

@@ -1,0 +1,68 @@
+"""Rates, delays and buffers: what keeps one connection's traffic from costing another's."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain
+from pathlib import Path
+
+from chainpath.emulation import names, system
+from chainpath.model.network import Network
+from chainpath.steering.routes import BURST_S
+from chainpath.steering.wiring import Wiring
+
+_SOCKET_BYTES = Path("/proc/sys/net/core/rmem_default")
+_USERSPACE_PORT_MBPS = 200  # about what that datapath can read from one port
+_LEAST_BIT_S = 8000
+_QUEUE_PACKETS = 1000
+
+
+def shape_links(wiring: Wiring, netem: bool) -> None:
+    """Limit each link in each direction and, with netem, delay it."""
+    links = zip(wiring.network.links, wiring.links, strict=True)
+    ends = [(link, names.interface(port)) for link, ports in links for port in ports.values()]
+    system.attempt("tc", "-force", "-batch", "-", stdin="".join(f"qdisc del dev {name} root\n" for _, name in ends))
+    queues = (_queues(name, link.bandwidth_mbps, link.delay_ms if netem else 0) for link, name in ends)
+    system.batch("tc", chain.from_iterable(queues))
+
+
+def shape_host(network: Network, node: str, pid: int, kernel_datapath: bool) -> None:
+    """Leave room for what the host could reserve, and for one overdriven connection beside it.
+
+    A sender is then held back at its own socket, before it can swamp the port that its neighbours share.
+    """
+    links = [link.bandwidth_mbps for link in network.links if node in link.between] or [0]
+    mbps = sum(links) + max(links)
+    if not kernel_datapath:
+        mbps = min(mbps, max(2 * max(links), _USERSPACE_PORT_MBPS))
+    system.batch("tc", _queues(names.HOST_INTERFACE, mbps, 0), system.inside(pid))
+
+
+@contextmanager
+def roomy_sockets() -> Iterator[None]:
+    """The userspace datapath reads each port from a socket of the default size, about 90 packets.
+
+    One host that overdrives its connection fills that in a few milliseconds, before any meter, and its neighbours on
+    the port lose packets. A socket keeps the size that it was opened with, so the default is raised only meanwhile.
+    """
+    usual = _SOCKET_BYTES.read_text() if os.access(_SOCKET_BYTES, os.W_OK) else None
+    if usual:
+        _SOCKET_BYTES.write_text(str(max(int(usual), 8 << 20)))
+    try:
+        yield
+    finally:
+        if usual:
+            _SOCKET_BYTES.write_text(usual)
+
+
+def _queues(interface: str, mbps: float, delay_ms: float) -> Iterator[str]:
+    bit_s = max(round(mbps * 1e6), _LEAST_BIT_S)
+    # As deep as the buckets of all the meters that can feed it, so that one's burst never queues another's packets.
+    burst = max(round(bit_s / 8 * BURST_S), 15_000)
+    yield f"qdisc add dev {interface} root handle 1: htb default 1"
+    rate = f"rate {bit_s}bit burst {burst} cburst {burst} quantum 1514"
+    yield f"class add dev {interface} parent 1: classid 1:1 htb {rate}"
+    if delay_ms:
+        in_flight = round(bit_s / 8 * delay_ms / 1000 / 64)  # netem's limit counts the packets that it is delaying
+        limit = min(_QUEUE_PACKETS + in_flight, 10**7)
+        yield f"qdisc add dev {interface} parent 1:1 netem delay {round(delay_ms * 1000)}us limit {limit}"
