@@ -49,7 +49,7 @@ class Bench:
             "-m",
             "chainpath.control.manager",
             *flags,
-            Path(__file__).with_name("floor_app.py"),
+            str(Path(__file__).with_name("floor_app.py")),
         ]
 
     def start_controller(self) -> None:

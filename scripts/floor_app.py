@@ -11,7 +11,7 @@ import eventlet
 from eventlet import wsgi
 
 from chainpath.control import app, serving
-from chainpath.steering.messages import DeleteMeter, DeleteRules
+from chainpath.steering.messages import DeleteMeter, DeleteRules, Message
 
 SPARE_SERIAL = 0xFF0000
 
@@ -31,7 +31,7 @@ class Floor(app.ChainpathApp):
             original = self.controller.connection(id)
             spare = original.match.model_copy(update={"destination_port": 65535})
             copy = replace(original, serial=SPARE_SERIAL, match=spare)
-            self._messages = {
+            self._messages: dict[str, list[Message]] = {
                 "send": [*copy.meters, *copy.route.rules],
                 "remove": [
                     *(DeleteRules(switch, copy.route.cookie) for switch in copy.route.switches),

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -9,14 +10,22 @@ from contextlib import contextmanager, suppress
 from http.client import HTTPConnection
 from pathlib import Path
 
+import pytest
+
 from chainpath.control.addresses import free_port
 from chainpath.control.client import Client
 from chainpath.model.errors import ChainpathError
 
 ROOT = Path(__file__).parent.parent
 BIN = Path(sys.executable).parent
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 # A virtual machine without hardware support needs all time-outs to be longer.
 PATIENCE = float(os.environ.get("CHAINPATH_TEST_PATIENCE", 1))
+
+
+def needs(program, name):
+    """A mark that skips a test for want of a program, except in CI, where the test then fails."""
+    return pytest.mark.skipif(not program and not os.environ.get("CI"), reason=f"needs {name}")
 
 
 def wait_for(condition, seconds=30):

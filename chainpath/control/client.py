@@ -39,7 +39,7 @@ class Client:
         target = "/v1/" + "/".join(quote(os.fsencode(str(part)), safe="") for part in path)
         status, data = self._exchange(method, target, None if body is None else json.dumps(body).encode())
         try:
-            answer = json.loads(data) if data else None
+            answer: Any = json.loads(data) if data else None
             if status < 300:
                 return answer
             error = RefusedError(answer) if status == 409 else _ERRORS.get(status, ChainpathError)(answer["detail"])

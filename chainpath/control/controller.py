@@ -65,7 +65,7 @@ class Controller:
             old = self.deployment
             if network == (old and old.network):
                 return
-            new = network and self._deploy(Stored(Wiring(network), Maintenance(), []))
+            new = self._deploy(Stored(Wiring(network), Maintenance(), [])) if network else None
             self._store.replace_network(network)
             self.deployment = new
             self._first_packets.clear()

@@ -1,6 +1,5 @@
 """Moving connections: after a failure, to a new bandwidth, and off a drained node."""
 
-import time
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 
@@ -8,8 +7,9 @@ from chainpath.control.admission import accepted, describe
 from chainpath.control.connection import Connection, Outage
 from chainpath.control.deployment import Deployment
 from chainpath.control.errors import UnavailableError
+from chainpath.control.pacing import yielding
 from chainpath.control.tables import RETRY_S
-from chainpath.model.errors import CapacityError
+from chainpath.model.errors import CapacityError, ChainpathError
 from chainpath.model.ledger import Ledger
 from chainpath.model.placement import Placement, Refusal
 
@@ -21,7 +21,7 @@ def repair(deployment: Deployment, now: float) -> None:
     deployment.needs_repair = now < deployment.repair_not_before
     for connection in broken:
         deployment.ledger.release(connection.placement)
-    changes = [(old, _successor(deployment, old)) for old in broken + waiting]
+    changes = [(old, _successor(deployment, old)) for old in yielding(broken + waiting)]
     errors = deployment.tables.prepare([new for _, new in changes if not new.outage])
     for index, (old, new) in enumerate(changes):
         if new.id in errors:
@@ -56,8 +56,7 @@ def evacuate(deployment: Deployment, now: float) -> tuple[list[str], list[str]]:
         each for each in deployment.connections if not each.outage and maintenance.is_in_the_way(each.placement)
     ]
     moved = []
-    for connection in in_the_way:
-        time.sleep(0)
+    for connection in yielding(in_the_way):
         ledger = maintenance.mask(_without(deployment, connection), connection.request)
         answer = deployment.placing.again(connection, connection.request, ledger)
         if isinstance(answer, Placement):
@@ -69,7 +68,6 @@ def evacuate(deployment: Deployment, now: float) -> tuple[list[str], list[str]]:
 
 def _successor(deployment: Deployment, connection: Connection) -> Connection:
     """Its next version, with capacity reserved if it is up."""
-    time.sleep(0)  # there may be thousands, and the switches' keep-alives must be answered meanwhile
     request = connection.request
     for end in (request.source, request.destination):
         if end in deployment.failures.nodes:
@@ -77,8 +75,13 @@ def _successor(deployment: Deployment, connection: Connection) -> Connection:
     answer = deployment.placing.again(connection, request, deployment.maintenance.mask(deployment.ledger, request))
     if isinstance(answer, Refusal):
         return connection.downed(Outage(answer.reason, answer.detail))
+    successor = connection.moved(answer)
+    try:
+        successor.route  # noqa: B018 (a walk may be too long to label)
+    except ChainpathError as error:
+        return connection.downed(Outage("not-found", str(error)))
     deployment.ledger.reserve(answer)
-    return connection.moved(answer)
+    return successor
 
 
 def _without(deployment: Deployment, connection: Connection) -> Ledger:

@@ -4,7 +4,6 @@ A missing rule drops packets, and a label always says which service is next. So 
 skip a service; the order here serves to lose none.
 """
 
-import time
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -12,6 +11,7 @@ from chainpath.control.connection import Connection
 from chainpath.control.directory import Directory
 from chainpath.control.errors import UnavailableError
 from chainpath.control.fabric import Fabric, Inventory, Switch
+from chainpath.control.pacing import yielding
 from chainpath.steering import frames, pipeline
 from chainpath.steering.labels import FORGET
 from chainpath.steering.messages import Clear, DeleteMeter, DeleteRule, DeleteRules, Message, Meter, PacketOut, Rule
@@ -105,16 +105,15 @@ class Tables:
 
     def _mend(self, switches: Collection[int], now: float) -> set[int]:
         found = self._fabric.inventories(switches)
-        rules = {switch: pipeline.base_rules(self._wiring, self._wiring.node(switch)) for switch in found}
+        rules = {switch: pipeline.base_rules(self._wiring, self._wiring.node(switch)) for switch in yielding(found)}
         meters = {switch: [pipeline.base_meter(switch)] for switch in found}
-        for connection in self._connections:
-            time.sleep(0)  # after a restart every route is worked out here, and keep-alives must be answered meanwhile
+        for connection in yielding(self._connections):
             for rule in connection.route.rules:
                 rules.get(rule.switch, []).append(rule)
             for meter in connection.meters:
                 meters.get(meter.switch, []).append(meter)
         messages: list[Message] = []
-        for switch, inventory in found.items():
+        for switch, inventory in yielding(found.items()):
             messages += self._corrections(switch, inventory, rules[switch], meters[switch], now)
         return found.keys() - self._fabric.apply(messages).keys()
 

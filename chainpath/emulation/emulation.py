@@ -82,7 +82,8 @@ class Emulation:
 
     def popen(self, node: str, command: Sequence[str], **options: Any) -> "subprocess.Popen[Any]":
         """Start a command in a node's end host, with `subprocess.Popen`'s options. It ends with the emulation."""
-        return subprocess.Popen(self.running.command(node, command), **{"env": ownership.environment()} | options)
+        options.setdefault("env", ownership.environment())
+        return subprocess.Popen(self.running.command(node, command), **options)
 
     def reset(self) -> None:
         """Have the controller start afresh on this network, with no connections and nothing learned."""
@@ -169,5 +170,5 @@ def _undisturbed() -> Iterator[None]:
     finally:
         for number, handler in handlers.items():
             signal.signal(number, handler)
-    for number in received[:1]:
-        signal.raise_signal(number)
+    if received:
+        signal.raise_signal(received[0])

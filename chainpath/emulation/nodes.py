@@ -10,8 +10,9 @@ from chainpath.emulation import ownership, system
 
 
 class _Marked(Node):
-    def _popen(self, command: list[str], **options: Any) -> "subprocess.Popen[bytes]":
-        return subprocess.Popen(command, **{"env": ownership.environment()} | options)
+    def _popen(self, command: list[str], **options: Any) -> "subprocess.Popen[Any]":
+        options.setdefault("env", ownership.environment())
+        return subprocess.Popen(command, **options)
 
 
 class MarkedHost(_Marked, Host):

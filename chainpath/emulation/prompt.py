@@ -127,8 +127,9 @@ class Prompt(CLI):
         if len(words) != 3 or not (states := [word for word in (words[2], words[0]) if word in ("up", "down")]):
             raise InputError("usage: link A B down, or link A B up")
         words.remove(states[0])
+        first, second = map(self._node, words)
         ends = [link.between for link in self._emulation.network.links]
-        self._emulation.running.set_links(links_between(ends, *map(self._node, words)), states[0] == "up")
+        self._emulation.running.set_links(links_between(ends, first, second), states[0] == "up")
 
     def do_switch(self, line: str) -> None:
         """Stop or start a switch: switch cp1 stop, switch cp1 start."""

@@ -95,9 +95,9 @@ def replay(
 
 
 def _decided(request: Request, predicted: dict[str, Any], live: dict[str, Any]) -> Row:
-    outcomes = (record.get("reason", "accepted") for record in (predicted, live))
+    expected, actual = (record.get("reason", "accepted") for record in (predicted, live))
     same = all(predicted.get(key) == live.get(key) for key in _DECISION)
-    return Row(request.id, request.bandwidth_mbps, *outcomes, same, predicted_delay_ms=predicted.get("delay_ms"))
+    return Row(request.id, request.bandwidth_mbps, expected, actual, same, predicted_delay_ms=predicted.get("delay_ms"))
 
 
 def _measured(row: Row, result: iperf.Measurement, has_delays: bool) -> Row:

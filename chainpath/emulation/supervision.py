@@ -44,7 +44,7 @@ class Supervised:
         with self._guard:
             self._stopping.set()
             self.process.kill()
-        self._thread.join()
+        self._thread.join(_MAX_PAUSE_S)  # a child of the process may be holding its output open
 
     def _start(self) -> Process:
         # The process is to exit when its standard input closes, which it does even if this one is killed.
@@ -58,7 +58,8 @@ class Supervised:
         pause_s = 0.0
         while True:
             started = time.monotonic()
-            self._see_out(self.process)
+            if self.process.returncode is None:  # or else the last attempt could not even start one
+                self._see_out(self.process)
             pause_s = 0.0 if time.monotonic() - started > _STEADY_S else min(pause_s * 2 + 0.1, _MAX_PAUSE_S)
             if not self._was_up or self._stopping.wait(pause_s):
                 return
@@ -74,7 +75,7 @@ class Supervised:
                 self._was_up = True
             self._tried.set()
             # What it prints goes to its log, or else a full pipe would stop it.
-            while process.stdout and not process.stdout.closed and (line := process.stdout.readline()):
+            for line in process.stdout or ():
                 with self._log.open("ab") as log:
                     log.write(line)
             process.wait()

@@ -53,8 +53,8 @@ class Topology:
             numbers = {"port1": near.number, "port2": far.number}
             self.net.addLink(near.node, far.node, intfName1=near.interface, intfName2=far.interface, **numbers)
         self._configure_switch_ends([end.interface for cable in cables for end in cable if not end.node.inNamespace])
-        for node in self.wiring.switches:
-            self._configure_hosts(node)
+        for node in self.wiring.network.nodes:
+            self._configure_hosts(node.id)
         self.net.built = True
 
     def start(self, openflow: str) -> None:

@@ -14,6 +14,7 @@ from chainpath.evaluation.simulator import simulate
 from chainpath.model.errors import ChainpathError, InputError
 from chainpath.networks.paper import network1, network2
 from chainpath.placement.registry import ALGORITHMS
+from tests.support import CHROMIUM, needs
 
 
 def reproduce(out, *arguments):
@@ -90,13 +91,13 @@ def test_sensitivity_runs_each_choice(thorough):
     assert float(row["value"]) == pytest.approx(100 * simulate(*network2(1, gateways=48), "layered").acceptance)
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+@needs(CHROMIUM, "Chromium")
 def test_the_report_needs_no_other_file(thorough, tmp_path):
     from playwright.sync_api import sync_playwright
 
     alone = shutil.copy(thorough / "report.html", tmp_path)
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        page = playwright.chromium.launch(executable_path=CHROMIUM).new_page()
         fetched = []
         page.on("request", lambda request: fetched.append(request.url))
         page.goto(f"file://{alone}")

@@ -1,7 +1,6 @@
 """The dashboard in real Chromium, against a real controller in planning mode."""
 
 import re
-import shutil
 from urllib.parse import quote
 
 import pytest
@@ -10,16 +9,15 @@ from playwright.sync_api import expect, sync_playwright
 from chainpath.networks.example import example
 from chainpath.networks.paper import network1
 from chainpath.placement.registry import ALGORITHMS
-from tests.support import start_controller
+from tests.support import CHROMIUM, needs, start_controller
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 QUIET = [
     *("--disable-gpu", "--disable-quic", "--no-first-run"),
     *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
 ]
 CHAIN = ["firewall", "nat", "transcoder"]
 
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
+pytestmark = needs(CHROMIUM, "Chromium")
 expect.set_options(timeout=30_000)
 
 

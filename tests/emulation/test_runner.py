@@ -1,7 +1,6 @@
 """The runner on a real veth pair, in a network namespace of its own."""
 
 import json
-import os
 import socket
 import subprocess
 import sys
@@ -12,8 +11,6 @@ import pytest
 
 from chainpath.steering.labels import COUNTERS
 from tests.functions.bench import Bench, answer, control, frame, tcp
-
-pytestmark = pytest.mark.skipif(os.geteuid() != 0, reason="needs root")
 
 # Runs in the new namespace: makes the pair, and hands out a socket on the switch's end.
 SET_UP = """

@@ -10,8 +10,9 @@ import pytest
 
 from chainpath.functions import audio
 from tests.functions.bench import Bench, answer, tcp, udp
+from tests.support import needs
 
-needs_ffmpeg = pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")
+needs_ffmpeg = needs(shutil.which("ffmpeg"), "ffmpeg")
 FFMPEG = ["ffmpeg", "-nostdin", "-loglevel", "error"]
 
 

@@ -54,7 +54,7 @@ class OpenFlowSwitches:
     def disconnected(self, datapath: Any) -> None:
         for exchange in [each for each in self._waiting.values() if each.datapath is datapath]:
             exchange.finish("disconnected")
-        if self._datapaths.get(datapath.id) is datapath:
+        if self._is_current(datapath):
             del self._datapaths[datapath.id], self._states[datapath.id]
             self.changed()
 
@@ -129,7 +129,7 @@ class OpenFlowSwitches:
         messages.append(parser.OFPBarrierRequest(datapath))
         exchange = _Exchange(datapath, [datapath.set_xid(message) for message in messages])
         self._waiting.update(((datapath, xid), exchange) for xid in exchange.xids)
-        if self._datapaths.get(datapath.id) is not datapath or not _write(datapath, messages):
+        if not self._is_current(datapath) or not _write(datapath, messages):
             exchange.finish("disconnected")
         return exchange
 
@@ -148,13 +148,17 @@ class OpenFlowSwitches:
             for xid in exchange.xids:
                 del self._waiting[exchange.datapath, xid]
 
+    def _is_current(self, datapath: Any) -> bool:
+        """A switch that has connected again has another channel, and news from the old one is stale."""
+        return self._datapaths.get(datapath.id) is datapath
+
     def _hang_up(self, datapath: Any) -> None:
         self.disconnected(datapath)
         with suppress(OSError):
             datapath.socket.shutdown(socket.SHUT_RDWR)
 
     def _update(self, datapath: Any, session: int) -> None:
-        if self._datapaths.get(datapath.id) is datapath:
+        if self._is_current(datapath):
             up = frozenset(number for number, port in datapath.ports.items() if _is_up(port))
             self._states[datapath.id] = Switch(session, up)
             self.changed()

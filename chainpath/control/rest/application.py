@@ -46,8 +46,9 @@ _STATUSES = {InputError: 422, NotFoundError: 404, UnavailableError: 503}
 Responder = Callable[..., None]
 
 
-def application(api: Api, access: Access) -> falcon.App:
-    app = falcon.App(middleware=[_Plumbing(), access])
+def application(api: Api, access: Access) -> falcon.App[falcon.Request, falcon.Response]:
+    middleware: list[Any] = [_Plumbing(), access]
+    app: falcon.App[falcon.Request, falcon.Response] = falcon.App(middleware=middleware)
     responders: dict[str, dict[str, Responder]] = {}
     for route in ROUTES:
         responders.setdefault(route.path, {})[f"on_{route.method.lower()}"] = _responder(api, route)
@@ -61,7 +62,8 @@ def application(api: Api, access: Access) -> falcon.App:
     for path, methods in responders.items():
         app.add_route(path, SimpleNamespace(**methods))
     app.add_static_route("/static", DASHBOARD)
-    app.add_error_handler((Exception, falcon.HTTPError), _report)
+    for kind in (Exception, falcon.HTTPError):
+        app.add_error_handler(kind, _report)
     return app
 
 

@@ -36,7 +36,7 @@ def document() -> Json:
 
 
 def _operation(route: Route, content: dict[Any, Json]) -> Json:
-    operation = {
+    operation: Json = {
         "operationId": route.handler.__name__,
         "summary": inspect.getdoc(route.handler),
         "parameters": _parameters(route),
