@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import time
@@ -18,14 +17,13 @@ from chainpath.model.errors import ChainpathError
 
 ROOT = Path(__file__).parent.parent
 BIN = Path(sys.executable).parent
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 # A virtual machine without hardware support needs all time-outs to be longer.
 PATIENCE = float(os.environ.get("CHAINPATH_TEST_PATIENCE", 1))
 
 
-def needs(program, name):
-    """A mark that skips a test for want of a program, except in CI, where the test then fails."""
-    return pytest.mark.skipif(not program and not os.environ.get("CI"), reason=f"needs {name}")
+def lacking(what):
+    """Skip the test, except in CI, where a test that cannot run fails."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(what)
 
 
 def wait_for(condition, seconds=30):

@@ -4,7 +4,7 @@ import argparse
 import signal
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import NoReturn
 
 from chainpath.emulation.emulation import STOP_SIGNALS, Emulation
@@ -65,4 +65,5 @@ def stopped_by_signals() -> Iterator[None]:
 
 
 def _say(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+    with suppress(OSError):  # the terminal may be gone, as after SIGHUP
+        print(text, file=sys.stderr, flush=True)

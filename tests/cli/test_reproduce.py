@@ -14,7 +14,6 @@ from chainpath.evaluation.simulator import simulate
 from chainpath.model.errors import ChainpathError, InputError
 from chainpath.networks.paper import network1, network2
 from chainpath.placement.registry import ALGORITHMS
-from tests.support import CHROMIUM, needs
 
 
 def reproduce(out, *arguments):
@@ -91,23 +90,16 @@ def test_sensitivity_runs_each_choice(thorough):
     assert float(row["value"]) == pytest.approx(100 * simulate(*network2(1, gateways=48), "layered").acceptance)
 
 
-@needs(CHROMIUM, "Chromium")
-def test_the_report_needs_no_other_file(thorough, tmp_path):
-    from playwright.sync_api import sync_playwright
-
+def test_the_report_needs_no_other_file(thorough, tmp_path, browser):
     alone = shutil.copy(thorough / "report.html", tmp_path)
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=CHROMIUM).new_page()
-        fetched = []
-        page.on("request", lambda request: fetched.append(request.url))
-        page.goto(f"file://{alone}")
+    page, fetched = browser.new_page(), []
+    page.on("request", lambda request: fetched.append(request.url))
+    page.goto(f"file://{alone}")
 
-        assert [url for url in fetched if not url.startswith("data:")] == [f"file://{alone}"]
-        assert page.evaluate("[...document.images].filter(image => image.naturalWidth > 0).length") == 8
-        assert page.locator(".verdict").count() == len(
-            {(r["network"], r["claim"]) for r in rows(thorough / "claims.csv")}
-        )
-        assert page.get_by_text("gateways = 48").count() == 4
+    assert [url for url in fetched if not url.startswith("data:")] == [f"file://{alone}"]
+    assert page.evaluate("[...document.images].filter(image => image.naturalWidth > 0).length") == 8
+    assert page.locator(".verdict").count() == len({(r["network"], r["claim"]) for r in rows(thorough / "claims.csv")})
+    assert page.get_by_text("gateways = 48").count() == 4
 
 
 def test_a_failed_run_leaves_the_earlier_report(tmp_path, monkeypatch):

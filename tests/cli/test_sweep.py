@@ -5,7 +5,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -17,6 +16,7 @@ from chainpath.evaluation.simulator import simulate
 from chainpath.model.errors import ChainpathError, InputError
 from chainpath.networks.example import example
 from chainpath.networks.paper import network2
+from tests.support import wait_for
 
 GRID = ["example", "network2", "--load", "150", "--load", "4", "--arrivals", "500", "--seeds", "2"]
 SMALL = ["example", "--seeds", "2", "--workers", "1"]
@@ -48,13 +48,6 @@ def rows(path):
 
 def contents(folder, names):
     return {name: (folder / name).read_bytes() for name in names}
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def is_running(pid):
@@ -127,7 +120,7 @@ def test_an_interrupted_sweep_leaves_no_worker_and_resumes(tmp_path, monkeypatch
     journal = Path("out/sweep.jsonl")
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
         try:
-            wait_until(lambda: len(list(tmp_path.glob("held-*"))) == 2 and journal.read_text().count("\n") == 3)
+            wait_for(lambda: len(list(tmp_path.glob("held-*"))) == 2 and journal.read_text().count("\n") == 3, 120)
             with pytest.raises(ChainpathError, match="another sweep is running"):
                 sweep("out", *grid, "--restart")
         finally:
@@ -135,7 +128,7 @@ def test_an_interrupted_sweep_leaves_no_worker_and_resumes(tmp_path, monkeypatch
             (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
         assert "Traceback" not in process.communicate(timeout=60)[1]
     assert process.returncode == status
-    wait_until(lambda: not any(is_running(held.name.removeprefix("held-")) for held in tmp_path.glob("held-*")))
+    wait_for(lambda: not any(is_running(held.name.removeprefix("held-")) for held in tmp_path.glob("held-*")))
     before = journal.read_text()
     journal.write_text(before + '{"cell": ["exam')
     Path("hold").unlink()

@@ -4,39 +4,14 @@ import re
 from urllib.parse import quote
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from chainpath.networks.example import example
 from chainpath.networks.paper import network1
 from chainpath.placement.registry import ALGORITHMS
-from tests.support import CHROMIUM, needs, start_controller
+from tests.support import start_controller
 
-QUIET = [
-    *("--disable-gpu", "--disable-quic", "--no-first-run"),
-    *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
-]
 CHAIN = ["firewall", "nat", "transcoder"]
-
-pytestmark = needs(CHROMIUM, "Chromium")
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
-
-
-@pytest.fixture
-def blank_page(browser):
-    """A page that must not throw, break its content policy or ask any other host for anything."""
-    page, faults = browser.new_page(viewport={"width": 1440, "height": 900}), []
-    page.on("pageerror", faults.append)
-    page.on("console", lambda message: "Failed to load resource" in message.text or faults.append(message.text))
-    page.on("request", lambda request: request.url.startswith("http://127.0.0.1:") or faults.append(request.url))
-    yield page
-    page.close()
-    assert not faults
 
 
 @pytest.fixture(scope="module")

@@ -1,9 +1,8 @@
-import os
-
 import pytest
 
 from chainpath import ChainpathError
 from chainpath.emulation import capabilities
+from tests.support import lacking
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -11,4 +10,4 @@ def can_emulate():
     try:
         capabilities.require_emulation()
     except ChainpathError as error:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
+        lacking(str(error))

@@ -60,6 +60,7 @@ def started(*command, until="ready"):
             yield process
         finally:
             process.terminate()
+            assert "Traceback" not in process.stderr.read()
 
 
 EMULATE = (BIN / "chainpath", "emulate", "example", "--no-cli")
@@ -94,7 +95,6 @@ def test_ctrl_c_removes_everything_even_if_pressed_again(untouched, when):
         process.send_signal(signal.SIGINT)
         wait_for(lambda: not Path("/sys/class/net/cp1-1").exists())
         process.send_signal(signal.SIGINT)
-        assert "Traceback" not in process.stderr.read()
 
 
 def test_the_next_start_clears_what_a_killed_run_left(untouched):

@@ -52,8 +52,8 @@ def test_a_malformed_address_is_bad_input(address):
         list(run_all(str, [1], scheduler=address))
 
 
-def test_without_dask_the_message_names_the_extra(monkeypatch):
+def test_without_dask_the_message_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
 
-    with pytest.raises(ChainpathError, match=r"chainpath\[dask\]"):
+    with pytest.raises(ChainpathError, match=r"dask\[distributed\]"):
         list(run_all(str, [1], scheduler="tcp://127.0.0.1:1"))

@@ -1,3 +1,4 @@
+import os
 import random
 import shutil
 import socket
@@ -10,9 +11,8 @@ import pytest
 
 from chainpath.functions import audio
 from tests.functions.bench import Bench, answer, tcp, udp
-from tests.support import needs
 
-needs_ffmpeg = needs(shutil.which("ffmpeg"), "ffmpeg")
+needs_ffmpeg = pytest.mark.skipif(not (shutil.which("ffmpeg") or os.environ.get("CI")), reason="needs ffmpeg")
 FFMPEG = ["ffmpeg", "-nostdin", "-loglevel", "error"]
 
 
