@@ -7,7 +7,7 @@ import re
 
 import pytest
 
-from chainpath.emulation import iperf, system
+from chainpath.emulation import iperf, shaping, system
 from chainpath.emulation.replay import replay
 from chainpath.model.request import Request
 from chainpath.model.traffic import Policy
@@ -98,3 +98,15 @@ def test_long_a_replay_measures_the_predicted_delay(lab):
     for row in replay(lab.emulation, requests, "exact", seconds=5, at_once=1):
         print(f"one way: {row.measured_delay_ms} ms against {row.predicted_delay_ms:g}")
         assert 1 <= row.measured_delay_ms / row.predicted_delay_ms <= 1.25
+
+
+@pytest.mark.parametrize("mbps", [0.5, 10])
+def test_long_tcp_reaches_its_rate_with_no_delay_at_all(lab, mbps):
+    """The host's segments are then at their largest, and can exceed a meter's whole bucket."""
+    shaping.shape_links(lab.emulation.wiring, netem=False)
+    try:
+        [result] = lab.iperf(lab.connect("x", mbps=mbps, services=[]), seconds=10)
+    finally:
+        lab.emulation.topology.shape()
+    print(f"TCP: {result.mbps:.2f} of {mbps} Mbit/s")
+    assert 0.8 <= result.mbps / mbps <= 1.1
