@@ -132,9 +132,9 @@ def _read_until(process: "subprocess.Popen[bytes]", wanted: re.Pattern[str], dea
     text, poller = "", select.poll()
     poller.register(process.stdout, select.POLLIN)
     while not (wanted.search(text) and text.endswith("\n")):
-        if not poller.poll(max(deadline - time.monotonic(), 0) * 1000) or not (
-            data := os.read(process.stdout.fileno(), 65536)
-        ):
+        is_readable = poller.poll(max(deadline - time.monotonic(), 0) * 1000)
+        data = os.read(process.stdout.fileno(), 65536) if is_readable else b""
+        if not data:
             return ""
         text += data.decode(errors="replace")
     return text

@@ -1,9 +1,10 @@
 """The Mininet prompt, with commands for connections."""
 
+import re
 import shlex
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from mininet.cli import CLI
@@ -46,11 +47,11 @@ class Prompt(CLI):
             print()
 
     def onecmd(self, line: str) -> Any:
-        self._is_busy = True
+        self._is_busy, result = True, None
         try:
             result = super().onecmd(line)
         except ChainpathError as error:
-            result = print(f"error: {error}", file=sys.stderr)
+            print(f"error: {error}", file=sys.stderr)
         sys.stdout.flush()
         self._is_busy = False
         return result
@@ -101,10 +102,8 @@ class Prompt(CLI):
         """List the network's own requests, as scaled: requests [COUNT]. `connect ID` places one."""
         count = int(line) if line.isdecimal() else 10
         for request in scaled_requests(self._requests[:count], self._emulation.scale):
-            chain = ">".join(request.services) or "no services"
-            print(
-                f"{request.id}: {request.source} to {request.destination}, {request.bandwidth_mbps:g} Mbit/s, {chain}"
-            )
+            ends, chain = f"{request.source} to {request.destination}", ">".join(request.services) or "no services"
+            print(f"{request.id}: {ends}, {request.bandwidth_mbps:g} Mbit/s, {chain}")
 
     def do_hosts(self, line: str) -> None:
         """List each node's end host, address and switch."""
@@ -146,25 +145,17 @@ class Prompt(CLI):
         else:
             streams = [self._plain_stream(words, udp, records)]
             titles = [f"{streams[0].source} to {streams[0].destination}:"]
-        for title, stream, result in zip(
-            titles, streams, iperf.measure(self._emulation, streams, IPERF_S), strict=True
-        ):
-            loss = "" if result.loss is None else f", {result.loss:.1%} lost"
-            seen = (
-                f"measured {result.mbps:.3g} Mbit/s of {'UDP' if stream.udp_mbps else 'TCP'}{loss}, from {result.peer}"
-            )
-            print(title, seen if result.peer else "nothing arrived")
+        for title, result in zip(titles, iperf.measure(self._emulation, streams, IPERF_S), strict=True):
+            print(title, _outcome(result))
 
-    def _plain_stream(self, words: list[str], udp: bool, ids: dict[str, Any]) -> iperf.Stream:
-        nodes, rate = [self._node(word) for word in words[udp:]], words[0].rstrip("M") if words else ""
-        if (
-            len(nodes) != 2
-            or not set(nodes) <= set(self._nodes.values())
-            or (udp and not rate.replace(".", "", 1).isdecimal())
-        ):
-            hint = suggestion(words[0], ids) if words else ""
-            raise InputError(f"give the ids of connections, or {'a rate and ' if udp else ''}two hosts{hint}")
-        return iperf.Stream(nodes[0], nodes[1], udp_mbps=float(rate) if udp else None)
+    def _plain_stream(self, words: list[str], udp: bool, ids: Collection[str]) -> iperf.Stream:
+        """From `A B`, or for UDP from `MBPS A B`."""
+        rate = re.fullmatch(r"(\d+\.?\d*)M?", words[0]) if udp and words else None
+        nodes = [self._node(word) for word in (words[1:] if udp else words)]
+        if len(nodes) == 2 and set(nodes) <= set(self._nodes.values()) and (rate or not udp):
+            return iperf.Stream(nodes[0], nodes[1], udp_mbps=float(rate[1]) if rate else None)
+        hint = suggestion(words[0], ids) if words else ""
+        raise InputError(f"give the ids of connections, or {'a rate and ' if udp else ''}two hosts{hint}")
 
     def _node(self, word: str) -> str:
         return self._nodes.get(word, word)
@@ -174,6 +165,13 @@ class Prompt(CLI):
         sys.stdout.flush()
         program = [sys.executable, "-P", "-m", "chainpath", command, f"--url={self._emulation.url}"]
         subprocess.run([*program, *words], stdin=subprocess.DEVNULL, check=False)
+
+
+def _outcome(result: iperf.Measurement) -> str:
+    if not result.peer:
+        return "nothing arrived"
+    kind = "TCP" if result.loss is None else f"UDP, {result.loss:.1%} lost"
+    return f"measured {result.mbps:.3g} Mbit/s of {kind}, from {result.peer}"
 
 
 def _words(line: str) -> list[str]:

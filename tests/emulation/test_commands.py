@@ -145,6 +145,7 @@ def test_the_prompt(untouched):
         assert "[ids]" in type_in("connect c d --bandwidth 5 --services ids --id mine")
         measured = type_in("iperf")
         assert "r1: reserved 20 Mbit/s, measured" in measured and "mine: reserved 5 Mbit/s, measured" in measured
+        assert "b to e: measured" in (plain := type_in("iperfudp 2M b e")) and "UDP, 0.0% lost" in plain
         assert "did you mean 'mine'" in type_in("iperf mien")
         type_in("link a b down")
         wait_for(lambda: "a -> c" in type_in("show r1"))
