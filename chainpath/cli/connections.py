@@ -1,6 +1,5 @@
 """The clients of the REST API: connect, list, show, resize, release, trace and drain."""
 
-from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
@@ -42,7 +41,7 @@ def connect_command(
         "duration_s": duration,
         "match": {"protocol": protocol, "source_port": source_port, "destination_port": destination_port},
     }
-    _answer(lambda: Client(url).call("POST", "connections", body=body), as_json)
+    _answer(Client(url).decision("POST", "connections", body=body), as_json)
 
 
 def list_command(url: Url = None, as_json: AsJson = False) -> None:
@@ -71,7 +70,7 @@ def show_command(id: Id, url: Url = None, as_json: AsJson = False) -> None:
 
 def resize_command(id: Id, bandwidth: Bandwidth, url: Url = None, as_json: AsJson = False) -> None:
     """Change a connection's bandwidth without dropping it."""
-    _answer(lambda: Client(url).call("PATCH", "connections", id, body={"bandwidth_mbps": bandwidth}), as_json)
+    _answer(Client(url).decision("PATCH", "connections", id, body={"bandwidth_mbps": bandwidth}), as_json)
 
 
 def release_command(id: Id, url: Url = None, as_json: AsJson = False) -> None:
@@ -115,11 +114,7 @@ def drain_command(
     raise typer.Exit(1 if result["remaining"] else 0)
 
 
-def _answer(ask: Callable[[], Record], as_json: bool) -> None:
-    try:
-        record = ask()
-    except RefusedError as refused:
-        record = refused.record
+def _answer(record: Record, as_json: bool) -> None:
     (print_json if as_json else _print_record)(record)
     raise typer.Exit(0 if record["accepted"] else 1)
 

@@ -28,15 +28,11 @@ def demo_command(as_json: AsJson = False) -> None:
 
 
 def _perform(emulation: "Emulation") -> dict[str, Any]:
-    from chainpath.control.errors import RefusedError
     from chainpath.emulation import iperf
 
     def connect(id: str, mbps: float, port: int) -> dict[str, Any]:
         body = CHAIN | {"id": id, "bandwidth_mbps": mbps, "match": {"protocol": "tcp", "destination_port": port}}
-        try:
-            return dict(emulation.client.call("POST", "connections", body=body))
-        except RefusedError as refused:
-            return refused.record
+        return emulation.client.decision("POST", "connections", body=body)
 
     placed = connect("video", 20, 5001)
     note(f"running iperf for {SECONDS} s")

@@ -43,7 +43,7 @@ def admit(deployment: Deployment, order: Order, now: float) -> Connection:
         _refuse(deployment, order, "connection-limit", f"the controller holds its limit of {MAX_CONNECTIONS}")
     serial = deployment.connections.serial_after(deployment.store.last_serial)
     superseded = _flows_covered(deployment, order, serial)
-    placement = accepted(deployment, deployment.placing.first(request, order.algorithm, deployment.maintenance))
+    placement = accepted(deployment, deployment.placing.preview(request, order.algorithm, deployment.maintenance))
     expires_at = request.duration_s and now + request.duration_s
     connection = Connection(
         deployment.wiring, serial, placement, order.match, order.algorithm, expires_at=expires_at, idle_s=order.idle_s

@@ -47,6 +47,13 @@ class Client:
             raise self._stranger() from None
         raise ChainpathError(f"{error}; set CHAINPATH_TOKEN") if status == 401 else error
 
+    def decision(self, method: str, *path: str, body: Any) -> dict[str, Any]:
+        """Like `call`, but a refusal comes back as its record."""
+        try:
+            return dict(self.call(method, *path, body=body))
+        except RefusedError as refused:
+            return refused.record
+
     def about(self) -> dict[str, Any]:
         """What the controller says of itself."""
         try:

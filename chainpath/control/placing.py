@@ -27,13 +27,8 @@ class Placing:
         self._offload = offload
         self.ledger = self._planner.ledger
 
-    def first(self, request: Request, algorithm: str, maintenance: Maintenance) -> Placement | Refusal:
-        """The answer to a new request. With nothing drained, it is the one that the simulator gives."""
-        if maintenance.nodes:
-            return self.preview(request, algorithm, maintenance)
-        return self._run(algorithm, partial(self._planner.place, request, algorithm))
-
     def preview(self, request: Request, algorithm: str, maintenance: Maintenance) -> Placement | Refusal:
+        """The answer to a new request. With nothing drained, it is the one that the simulator gives."""
         ledger = maintenance.mask(self.ledger, request)
         return self._run(algorithm, partial(self._planner.preview, request, algorithm, ledger=ledger))
 

@@ -55,7 +55,7 @@ def evacuate(deployment: Deployment, now: float) -> tuple[list[str], list[str]]:
     in_the_way = [
         each for each in deployment.connections if not each.outage and maintenance.is_in_the_way(each.placement)
     ]
-    moved = []
+    moved, remaining = [], []
     for connection in yielding(in_the_way):
         ledger = maintenance.mask(_without(deployment, connection), connection.request)
         answer = deployment.placing.again(connection, connection.request, ledger)
@@ -63,7 +63,9 @@ def evacuate(deployment: Deployment, now: float) -> tuple[list[str], list[str]]:
             with suppress(UnavailableError):
                 _exchange(deployment, connection, connection.moved(answer), now)
                 moved.append(connection.id)
-    return moved, [connection.id for connection in in_the_way if connection.id not in moved]
+                continue
+        remaining.append(connection.id)
+    return moved, remaining
 
 
 def _successor(deployment: Deployment, connection: Connection) -> Connection:

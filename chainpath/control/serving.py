@@ -46,7 +46,9 @@ def start(settings: Settings, fabric: Fabric, framework: str | None) -> Controll
         offload=_in_another_thread,
     )
     if settings.plan:
-        controller.load(_network_to_plan(settings.plan, settings.seed))
+        from chainpath.networks.loading import load_network  # a live controller reads no files
+
+        controller.load(load_network(settings.plan, seed=settings.seed))
     openflow = _openflow_target(settings) if framework else None
     app = application(Api(controller, framework, openflow), access)
     url = f"http{'s' if tls else ''}://{_bracketed(settings.rest_host)}:{listener.getsockname()[1]}/"
@@ -86,15 +88,6 @@ def tls_context(tls: Tls | None) -> ssl.SSLContext | None:
     except OSError as error:
         raise InputError(f"cannot use {', '.join(filter(None, tls))} for TLS: {error.strerror or error}") from None
     return context
-
-
-def _network_to_plan(source: str, seed: int) -> Network:
-    from chainpath.networks.loading import load_scenario  # a live controller reads no files
-
-    scenario = load_scenario(source, seed=seed)
-    for assumption in scenario.assumptions:
-        _log.info("%s", assumption)
-    return scenario.network
 
 
 def _in_another_thread(function: Callable[[], Any]) -> Any:

@@ -86,7 +86,7 @@ class Emulation:
         return subprocess.Popen(self.running.command(node, command), **options)
 
     def reset(self) -> None:
-        """Have the controller start afresh on this network, with no connections and nothing learned."""
+        """Have the controller start afresh on this network, with no connections."""
         self.client.call("DELETE", "network")
         self.client.call("PUT", "network", body=self.network.model_dump(mode="json"))
         system.wait_until(self._is_whole, START_S, "the switches did not all reach the controller")

@@ -16,6 +16,7 @@ from chainpath.model.errors import ChainpathError, InputError
 FIRST_PORT = 5001
 DATAGRAM_BYTES = 1472  # fills the MTU
 FRAME_BYTES = 1514  # what the meters and the links count of it
+_REQUEST_PORTS = 20_000  # the ports after these are spare, for connections that name none
 _START_S, _END_S = 60, 8
 
 _PEER = re.compile(r"connected with ([\d.]+)")
@@ -48,9 +49,14 @@ class Measurement(NamedTuple):
         return self.lost / self.sent if self.sent and self.lost is not None else None
 
 
+def request_port(index: int) -> int:
+    """A port of its own for the request at this position in a sequence."""
+    return FIRST_PORT + index % _REQUEST_PORTS
+
+
 def streams_for(records: Sequence[Mapping[str, Any]], *, udp: bool = False) -> list[Stream]:
     """A stream that each connection carries: UDP at its reserved rate if it or `udp` says so, or else TCP."""
-    spare_ports, streams = count(FIRST_PORT + 20_000), []
+    spare_ports, streams = count(FIRST_PORT + _REQUEST_PORTS), []
     for record in records:
         match = record["match"]
         protocol = match.get("protocol", "udp" if udp else "tcp")

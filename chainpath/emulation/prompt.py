@@ -67,7 +67,7 @@ class Prompt(CLI):
         if unknown := [id for id in words if id not in by_id]:
             raise InputError(f"no request {unknown[0]!r}; see `requests`, or give SOURCE DESTINATION --bandwidth MBPS")
         for request in scaled_requests((by_id[id] for id in words), self._emulation.scale):
-            port = iperf.FIRST_PORT + self._requests.index(by_id[request.id]) % 20_000
+            port = iperf.request_port(self._requests.index(by_id[request.id]))
             try:
                 self._emulation.client.call("POST", "connections", body=order(request, "tcp", port))
                 self._client("show", ["--", request.id])

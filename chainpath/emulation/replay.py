@@ -4,12 +4,10 @@ import heapq
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from chainpath.control.errors import RefusedError
 from chainpath.emulation import iperf
 from chainpath.emulation.emulation import Emulation
 from chainpath.model.request import Request
 
-_PORTS = 20_000
 _DECISION = ("accepted", "reason", "links", "services")
 
 
@@ -79,14 +77,12 @@ def replay(
             if any(record["id"] == id for record in unmeasured):
                 flush()
             client.call("DELETE", "connections", id)
-        body = order(request, "udp", iperf.FIRST_PORT + index % _PORTS) | {"algorithm": algorithm}
-        try:
-            record = client.call("POST", "connections", body=body)
+        body = order(request, "udp", iperf.request_port(index)) | {"algorithm": algorithm}
+        record = client.decision("POST", "connections", body=body)
+        if record["accepted"]:
             unmeasured.append(record)
             if request.duration_s:
                 heapq.heappush(departures, (now_s + request.duration_s, request.id))
-        except RefusedError as refused:
-            record = refused.record
         rows[request.id] = _decided(request, prediction, record)
         if len(unmeasured) == at_once:
             flush()

@@ -22,7 +22,6 @@ COUNTERS = b"c"
 FORGET = b"f"
 
 TRANSLATED_BASE = 0x0A800000  # 10.128.0.0
-TRANSLATED_COUNT = SLOTS << 4
 
 
 class Label(NamedTuple):

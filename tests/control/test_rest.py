@@ -9,7 +9,6 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from chainpath import ALGORITHMS, simulate
-from chainpath.control.errors import RefusedError
 from chainpath.emulation.replay import order
 from chainpath.networks.paper import network1
 from tests.control.rig import EXAMPLE
@@ -148,10 +147,7 @@ def test_decisions_equal_the_simulators(api, algorithm):
     simulate(network, requests[:250], algorithm, on_answer=lambda answer: predicted.append(answer.record()))
     api.client.call("PUT", "network", body=network.model_dump(mode="json"))
     for port, (request, record) in enumerate(zip(requests, predicted, strict=False), 1):
-        try:
-            live = api.client.call("POST", "connections", body=order(request, "udp", port) | {"algorithm": algorithm})
-        except RefusedError as refused:
-            live = refused.record
+        live = api.client.decision("POST", "connections", body=order(request, "udp", port) | {"algorithm": algorithm})
         assert record.items() <= live.items()
     assert {record["accepted"] for record in predicted} == {True, False}
 

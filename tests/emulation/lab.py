@@ -7,7 +7,6 @@ import sys
 from contextlib import contextmanager
 from unittest.mock import patch
 
-from chainpath.control.errors import RefusedError
 from chainpath.emulation import Emulation, iperf, names, system
 from chainpath.model.network import Service
 from tests.control.rig import CHAIN, QUIET
@@ -23,10 +22,8 @@ class Lab:
 
     def connect(self, id, source="a", destination="f", mbps=20, services=CHAIN, algorithm=None, **match):
         body = {"source": source, "destination": destination, "bandwidth_mbps": mbps, "services": services}
-        try:
-            return self.call("POST", "connections", body=body | {"id": id, "algorithm": algorithm, "match": match})
-        except RefusedError as refused:
-            return refused.record
+        body |= {"id": id, "algorithm": algorithm, "match": match}
+        return self.emulation.client.decision("POST", "connections", body=body)
 
     def record(self, id):
         return self.call("GET", "connections", id)
